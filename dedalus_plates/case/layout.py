@@ -1,0 +1,106 @@
+"""The two ways to lay plates out: covering and count, or widths; either with positions."""
+
+import itertools
+import math
+from typing import Any
+
+from .schema import MAX_PLATES, SCHEMA, refusal
+from .values import AUTO
+
+_ROUND_OFF = 1e-12
+_COMMAS = "In a list, commas part the plates and decimals take a point"
+
+Floats = tuple[float, ...]
+
+
+def resolve(given: dict[str, Any], aspect: float) -> tuple[Floats, Floats]:
+    """Widths and centres that fit the box. There are none if the surface is open."""
+    widths = _widths(given, aspect)
+    if not widths:
+        return (), ()
+    if sum(widths) > aspect * (1 + _ROUND_OFF):
+        raise refusal(
+            "plates.widths",
+            widths,
+            f"the plates do not fit: they add up to {sum(widths):g}, and fluid.aspect is "
+            f"{aspect:g}. Narrow them or widen the box. {_COMMAS}",
+        )
+    positions = given.get("positions", AUTO)
+    if positions == AUTO:
+        return widths, _evenly_spaced(widths, aspect)
+    if len(positions) != len(widths):
+        reason = f"give one centre a plate, and there are {len(widths)} plate(s). {_COMMAS}"
+        raise refusal("plates.positions", positions, reason)
+    _check_apart(widths, positions, aspect)
+    return widths, positions
+
+
+def merge(given: dict[str, Any], changes: dict[str, Any], aspect: float) -> dict[str, Any]:
+    """A plates table with `changes`, less the old entries that the changes supersede."""
+    kept = dict(given)
+    widths = kept.pop("widths", AUTO)
+    if changes.get("widths", AUTO) != AUTO:
+        kept.pop("covering", None)
+        kept.pop("count", None)
+    elif widths not in (AUTO, ()):
+        count = changes.get("count", len(widths))
+        covering = changes.get("covering", min(sum(widths) / aspect, 1))
+        kept |= {"covering": covering, "count": count}
+        if count == len(widths) and covering > 0 and "widths" not in changes:
+            # A new covering keeps the plates' proportions.
+            if "covering" in changes:
+                widths = tuple(width / sum(widths) * covering * aspect for width in widths)
+            del kept["covering"], kept["count"]
+            kept["widths"] = widths
+    elif widths == () and not changes.keys() & {"covering", "count", "widths"}:
+        kept["widths"] = widths
+    elif changes.get("positions", AUTO) != AUTO:
+        kept.pop("count", None)
+
+    new_widths = changes.get("widths", AUTO)
+    new_count = changes.get("count") if new_widths == AUTO else len(new_widths)
+    if new_count is not None and new_count != len(kept.get("positions", ())):
+        kept.pop("positions", None)
+    return kept | changes
+
+
+def _widths(given: dict[str, Any], aspect: float) -> Floats:
+    widths, positions = given.get("widths", AUTO), given.get("positions", AUTO)
+    if widths == AUTO:
+        defaults = SCHEMA["plates"]
+        covering = given.get("covering", defaults["covering"].default)
+        count = given.get("count", defaults["count"].default)
+        if "count" not in given and positions != AUTO:
+            count = max(len(positions), 1)
+        widths = (covering * aspect / count,) * count if covering and count else ()
+    else:
+        for name, implied in (("covering", sum(widths) / aspect), ("count", len(widths))):
+            if name in given and not math.isclose(given[name], implied):
+                reason = f"plates.widths makes it {implied:g}. Give widths, or covering and count"
+                raise refusal(f"plates.{name}", given[name], f"{reason}, but not both")
+    if len(widths) > MAX_PLATES:
+        raise refusal("plates.widths", widths, f"give at most {MAX_PLATES} plates")
+    return widths
+
+
+def _evenly_spaced(widths: Floats, aspect: float) -> Floats:
+    gap = (aspect - math.fsum(widths)) / len(widths)
+    ends = itertools.accumulate(width + gap for width in widths)
+    return tuple(end - (width + gap) / 2 for end, width in zip(ends, widths, strict=True))
+
+
+def _check_apart(widths: Floats, positions: Floats, aspect: float) -> None:
+    order = sorted(range(len(widths)), key=lambda i: positions[i] % aspect)
+    for left, right in zip(order, order[1:] + order[:1], strict=True):
+        distance = positions[right] % aspect - positions[left] % aspect
+        if right == order[0]:
+            distance += aspect
+        touching = (widths[left] + widths[right]) / 2
+        if distance < touching - _ROUND_OFF * aspect:
+            raise refusal(
+                "plates.positions",
+                positions,
+                f"plates {left + 1} and {right + 1} overlap: their centres are {distance:g} "
+                f"apart in the periodic box, and their widths need {touching:g}. Move them "
+                'apart, or set plates.positions to "auto" for even spacing',
+            )

@@ -1,0 +1,159 @@
+"""Readers of single values, from TOML, from Python or from the text of `--set`.
+
+Each returns the clean value, or raises `BadValue` with what the value should have been.
+"""
+
+import difflib
+import math
+import numbers
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Reader = Callable[[Any], Any]
+
+AUTO = "auto"
+# What word processors and web pages put in place of ASCII.
+_PLAIN = str.maketrans("−–—‐‑\u00a0\u2009\u202f“”„‘’", '-----   """\'\'', "\u200b\ufeff")
+
+
+class BadValue(ValueError):
+    """Says what is wrong with a value. The caller adds the key."""
+
+
+def plain(text: str) -> str:
+    """Text with typographic dashes, spaces and quotes turned back into ASCII."""
+    return text.translate(_PLAIN)
+
+
+def unquote(text: str) -> str:
+    text = text.strip()
+    quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "\"'"
+    return text[1:-1].strip() if quoted else text
+
+
+def fold(word: str) -> str:
+    """A key or word without its letter case, and with one kind of separator."""
+    return re.sub(r"[-_\s]+", "_", unquote(plain(word)).lower())
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A question that names the nearest choice, or nothing if none is near."""
+    nearest = difflib.get_close_matches(word, list(choices), n=1)
+    return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
+def _to_float(value: Any) -> float:
+    if isinstance(value, str):
+        text = unquote(plain(value)).lower().replace("∞", "inf")
+        if re.fullmatch(r"[-+]?\d+([,' .]\d{3})+", text) and text.count(".") != 1:
+            raise BadValue("write it with no thousands separator, and with a point for decimals")
+        if re.fullmatch(r"[-+]?\d*,\d+(e[-+]?\d+)?", text):
+            raise BadValue(f"use a decimal point, not a comma: {text.replace(',', '.')}")
+        value = re.sub(r"(?<=[\d.])d(?=[-+]?\d+$)", "e", text)  # Fortran's 1d6
+    elif isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise BadValue("give one number, such as 7.9 or 1e6")
+    try:
+        return float(value)
+    except OverflowError:
+        raise BadValue("it is too large; give a number below 1e308") from None
+    except ValueError:
+        raise BadValue("give one number, such as 7.9 or 1e6") from None
+
+
+@dataclass(frozen=True)
+class Number:
+    """A real number from `least` to `most`, or above `least` if `strict`."""
+
+    least: float = -math.inf
+    most: float = math.inf
+    strict: bool = False
+    infinite: bool = False
+
+    def __call__(self, value: Any) -> float:
+        number = _to_float(value)
+        inside = self.least <= number <= self.most and not (self.strict and number == self.least)
+        if not inside or (math.isinf(number) and not self.infinite):
+            raise BadValue(f"it must be {self}")
+        return number + 0.0  # no negative zero
+
+    def __str__(self) -> str:
+        bounds = []
+        if self.least > -math.inf:
+            bounds.append(f"{'above' if self.strict else 'of at least'} {self.least:g}")
+        if self.most < math.inf:
+            bounds.append(f"at most {self.most:g}")
+        text = f"number {' and '.join(bounds)}".strip()
+        return f"a {text}, or inf" if self.infinite else f"a finite {text}"
+
+
+def integer(least: int, most: int = 2**63 - 1) -> Reader:
+    def read(value: Any) -> int:
+        number = _to_float(value)
+        if number.is_integer():
+            # A long seed has more digits than a float keeps.
+            whole = int(value) if str(value).isdecimal() else int(number)
+            if whole > most:
+                raise BadValue(f"it must be at most {most}")
+            if whole >= least:
+                return whole
+        raise BadValue(f"it must be a whole number of at least {least}")
+
+    return read
+
+
+def boolean(value: Any) -> bool:
+    word = fold(str(value))
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise BadValue("it must be true or false")
+    return word in ("true", "yes", "on", "1")
+
+
+def one_of(*words: str) -> Reader:
+    def read(value: Any) -> str:
+        for word in words:
+            if fold(str(value)) == fold(word):
+                return word
+        raise BadValue("it must be " + " or ".join(f'"{word}"' for word in words))
+
+    return read
+
+
+def list_of(number: Number) -> Reader:
+    def read(value: Any) -> tuple[float, ...]:
+        if isinstance(value, str):
+            items = unquote(plain(value)).removeprefix("[").removesuffix("]").strip(" ,")
+            value = items.split(",") if items else []
+        elif not isinstance(value, list | tuple):
+            value = np.ravel(value).tolist()
+        try:
+            return tuple(number(item) for item in value)
+        except BadValue as error:
+            raise BadValue(
+                f"for each entry, {error}. A list is written [0.5, 1.5], with decimal points"
+            ) from None
+
+    return read
+
+
+def or_auto(reader: Reader) -> Reader:
+    def read(value: Any) -> Any:
+        if isinstance(value, str) and fold(value) == AUTO:
+            return AUTO
+        try:
+            return reader(value)
+        except BadValue as error:
+            raise BadValue(f'{error}; "auto" is also allowed') from None
+
+    return read
+
+
+def folder(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise BadValue("give the path of a run folder, in quotes")
+    path = unquote(str(value))
+    return os.path.abspath(os.path.expanduser(path)) if path else ""
