@@ -1,0 +1,14 @@
+"""Statistics, figures and movies, from run folders alone."""
+
+from os import PathLike
+
+from .run import Run
+from .sweep import Sweep, run_folders
+from .text import format_summary
+
+__all__ = ["Run", "Sweep", "format_summary", "open_folder"]
+
+
+def open_folder(path: str | PathLike[str]) -> Run | Sweep:
+    """The run or the sweep that `path` holds."""
+    return Sweep(path) if run_folders(path) else Run(path)

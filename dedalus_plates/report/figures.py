@@ -1,0 +1,146 @@
+"""Whole figures of a run or a sweep. They use no pyplot, so they need no display."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.figure import Figure
+
+from . import panels
+from .outputs import replacing
+from .statistics import Series, tracks_of
+
+if TYPE_CHECKING:
+    from ..case import Case
+
+WIDTH = 7.0  # inches: a journal's full page
+
+_SWEEP_LABELS = {
+    "nusselt": "$Nu$",
+    "reynolds": "$Re$",
+    "rms_speed": "rms speed",
+    "plate_speed": "$v_p$",
+    "centre_of_mass_speed": "$v_{com}$",
+    "contact_time": r"$\tau$",
+}
+
+
+def field_height(period: float) -> float:
+    """The inches that a field of full width takes, to scale, and at most a page's third."""
+    return min(1.1 * (WIDTH - 1.3) / period, 3.2)
+
+
+def widths_of(case: Case) -> Sequence[float]:
+    """The plates' widths; none for an open surface."""
+    return case.plates.widths if case.plates else ()
+
+
+def title(case: Case, time: float) -> str:
+    """The parameters that tell one run from another, and the time."""
+    fluid = case.fluid
+    mantissa, exponent = f"{fluid.rayleigh:.2e}".split("e")
+    power = rf"{float(mantissa):g}\times 10^{{{int(exponent)}}}".removeprefix(r"1\times ")
+    parts = [
+        f"Ra = {power if fluid.rayleigh >= 1e4 else format(fluid.rayleigh, 'g')}",
+        f"Pr = {fluid.prandtl:g}".replace("inf", r"\infty"),
+        rf"\Gamma = {fluid.aspect:.4g}",
+        f"Cr = {sum(widths_of(case)) / fluid.aspect:.3g}",
+        f"t = {time:.4f}" if time == 0 or time >= 1e-3 else rf"t = \mathrm{{{time:.2e}}}",
+    ]
+    return ",  ".join(f"${part}$" for part in parts)
+
+
+def overview(case: Case, series: Series, snapshot: panels.Snapshot | None) -> Figure:
+    """The newest field with its vertical means, over the plates' tracks."""
+    period, tracks = case.fluid.aspect, tracks_of(case, series)
+    rows = [["left", "right"]]
+    heights = [1.6]
+    if snapshot is not None:
+        rows = [["field"] * 2, ["means"] * 2, *rows]
+        heights = [field_height(period), 0.9, *heights]
+    figure = Figure((WIDTH, sum(heights) + 0.65 * len(rows)), layout="constrained")
+    axes = figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
+    if snapshot is not None:
+        panels.draw_field(axes["field"], snapshot, widths_of(case), period)
+        axes["field"].set_title(title(case, snapshot["time"]), fontsize="medium")
+        panels.draw_vertical_means(axes["means"], snapshot, widths_of(case), period)
+    if tracks:
+        panels.draw_lines(axes["left"], tracks.time, tracks.position, "$x_p$")
+        panels.draw_lines(axes["right"], tracks.time, tracks.velocity, "$u_p$")
+    else:
+        panels.draw_lines(axes["left"], series["time"], series["nusselt"][:, None], "$Nu$")
+        panels.draw_lines(axes["right"], series["time"], series["rms_speed"][:, None], "rms speed")
+    return figure
+
+
+def statistics(case: Case, series: Series, summary: Mapping[str, Any]) -> Figure:
+    """The bulk numbers with their averaging window, and what suits the number of plates."""
+    time, tracks = series["time"], tracks_of(case, series)
+    count = len(widths_of(case))
+    rows = 1 + min(count, 2)
+    figure = Figure((WIDTH, 2.2 * rows), layout="constrained")
+    axes = figure.subplots(rows, 2, squeeze=False)
+    heat, flow = axes[0]
+    for name, label in (("nusselt_top", "top"), ("nusselt", "bottom")):
+        heat.plot(time, series[name], lw=0.8, label=label)
+    heat.set(xlabel="$t$", ylabel="$Nu$", xmargin=0)
+    speed = "reynolds" if series["reynolds"].any() else "rms_speed"  # Re = 0 in Stokes flow
+    panels.draw_lines(flow, time, series[speed][:, None], _SWEEP_LABELS[speed])
+    for ax in axes[0]:
+        window = summary["window"]
+        ax.axvspan(window["start"], window["stop"], color="0.92", lw=0, zorder=0, label="averaged")
+    heat.legend(fontsize="small", frameon=False)
+    if tracks:
+        panels.draw_lines(axes[1, 0], time, tracks.travel(), "total travel $d_p$")
+        panels.draw_velocity_histogram(axes[1, 1], summary["velocity_histogram"])
+        if count == 2:
+            panels.draw_pair_distance(axes[2, 0], tracks)
+        elif count > 2:
+            panels.draw_formation_number(axes[2, 0], time, tracks.formation_number(), count)
+        if count > 1:
+            panels.draw_formation_histograms(axes[2, 1], summary["by_contact_gap"])
+    return figure
+
+
+def sweep(summary: Mapping[str, Any], across: str) -> Figure:
+    """Each statistic against the key `across`, with one line for each value of the others."""
+    points = [point for point in summary["points"] if "window" in point]
+    lines: dict[str, list[Mapping[str, Any]]] = {}
+    for point in points:
+        others = [f"{key} = {value}" for key, value in point["where"].items() if key != across]
+        lines.setdefault(", ".join(others), []).append(point)
+    names = [n for n in _SWEEP_LABELS if any(p[n]["mean"] for p in points if n in p)]
+    if "contact_time" not in names and "centre_of_mass_speed" in names:
+        names.remove("centre_of_mass_speed")
+    rows = max((len(names) + 1) // 2, 1)
+    figure = Figure((WIDTH, 2.3 * rows + 0.2 * len(lines)), layout="constrained")
+    values = [point["where"].get(across, point["name"]) for point in points]
+    numeric = all(type(value) in (int, float) for value in values)
+    for index, name in enumerate(names, 1):
+        ax = figure.add_subplot(rows, 2, index)
+        for colour, (label, line) in enumerate(lines.items()):
+            places = [(p["where"].get(across, p["name"]), p[name]) for p in line if name in p]
+            places = sorted(places, key=lambda place: place[0]) if numeric else places
+            x = [value if numeric else str(value) for value, _ in places]
+            style = {"label": label, "color": f"C{colour}", "ls": "-" if numeric else ""}
+            panels.draw_averages(ax, x, [average for _, average in places], **style)
+        ax.set(xlabel="$Cr$" if across == "covering" else across, ylabel=_SWEEP_LABELS[name])
+        if numeric and 0 < 30 * min(values) < max(values):
+            ax.set_xscale("log")
+        if across == "covering" and name == "plate_speed" and len(lines) == 1:
+            for estimate in summary["critical_covering"]:
+                panels.mark_critical(ax, estimate)
+                ax.legend(fontsize="small", frameon=False)
+    if len(lines) > 1 and names:
+        handles = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*handles, loc="outside lower center", fontsize="small", frameon=False)
+    return figure
+
+
+def save(figure: Figure, path: Path) -> Path:
+    """Write `figure` at print resolution, in the format that `path` ends in."""
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=200)
+    return path

@@ -1,0 +1,141 @@
+"""Single panels, each drawn on axes that the caller lays out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from .fields import on_pixels, vertical_means
+from .tracks import Tracks
+
+Snapshot = Mapping[str, Any]
+
+_PLATE_THICKNESS = 0.07
+
+
+def plate_colours(count: int) -> np.ndarray:
+    """One colour a plate, the same in every panel."""
+    return colormaps["tab10"](np.arange(count) % 10)
+
+
+def draw_field(
+    ax: Axes,
+    snapshot: Snapshot,
+    widths: Sequence[float],
+    period: float,
+    limits: tuple[float, float] | None = None,
+) -> None:
+    """Temperature with streamlines and the plates, to scale. Dashed lines turn clockwise."""
+    temperature, stream = (on_pixels(snapshot[name]) for name in ("temperature", "stream_function"))
+    low, high = limits or temperature_limits(snapshot)
+    box = (0, period, 0, 1)
+    image = ax.imshow(
+        temperature, "inferno", vmin=low, vmax=high, origin="lower", extent=box, aspect="equal"
+    )
+    if (strongest := abs(stream).max()) > 1e-9:
+        levels = np.linspace(-strongest, strongest, 12)[1:-1]
+        ax.contour(stream, levels, extent=box, colors="white", linewidths=0.5, alpha=0.7)
+    colours = plate_colours(len(widths))
+    for plate, left, width in _plate_spans(snapshot, widths, period):
+        ax.add_patch(
+            Rectangle((left, 1), width, _PLATE_THICKNESS, fc=colours[plate], ec="black", lw=0.5)
+        )
+    top = 1 + 1.2 * _PLATE_THICKNESS * bool(len(widths))
+    ax.set(xlim=(0, period), ylim=(0, top), yticks=[0, 1], xlabel="$x$", ylabel="$y$")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines["left"].set_bounds(0, 1)
+    bar = ax.inset_axes((1.015, 0, 0.015, 1 / top))
+    ax.figure.colorbar(image, cax=bar, label=r"$\theta$", ticks=MaxNLocator(2))
+
+
+def temperature_limits(snapshot: Snapshot) -> tuple[float, float]:
+    """0 and 1, widened where heating or the start takes the fluid well past them."""
+    low, high = np.min(snapshot["temperature"]), np.max(snapshot["temperature"])
+    return (float(low) if low < -0.15 else 0.0, float(high) if high > 1.15 else 1.0)
+
+
+def draw_vertical_means(
+    ax: Axes, snapshot: Snapshot, widths: Sequence[float], period: float
+) -> None:
+    """θ and v averaged over the depth, with the plates shaded."""
+    means = vertical_means(snapshot, period)
+    for _, left, width in _plate_spans(snapshot, widths, period):
+        ax.axvspan(left, left + width, color="0.88", lw=0)
+    for axes, name, label, colour in (
+        (ax, "temperature", r"$\bar\theta$", "tab:red"),
+        (ax.twinx(), "vertical_velocity", r"$\bar v$", "tab:blue"),
+    ):
+        axes.plot(means["x"], means[name], color=colour, lw=1)
+        axes.set_ylabel(label, color=colour)
+    ax.set(xlim=(0, period), xlabel="$x$")
+
+
+def draw_lines(ax: Axes, time: np.ndarray, values: np.ndarray, label: str) -> None:
+    """One line a plate, against time."""
+    ax.set_prop_cycle(color=plate_colours(values.shape[1]))
+    ax.plot(time, values, lw=0.8, marker="." if len(time) == 1 else "")
+    ax.set(xlabel="$t$", ylabel=label, xmargin=0)
+
+
+def draw_pair_distance(ax: Axes, tracks: Tracks) -> None:
+    """The distance of two plates, with the range in which they would overlap in grey."""
+    touching = tracks.widths.sum() / (2 * tracks.period)
+    ax.axhspan(0, touching, color="0.85", lw=0)
+    ax.axhspan(1 - touching, 1, color="0.85", lw=0)
+    draw_lines(ax, tracks.time, tracks.pair_distances()[:, :1], "$d_{12}$")
+    ax.set_ylim(0, 1)
+
+
+def draw_formation_number(ax: Axes, time: np.ndarray, number: np.ndarray, count: int) -> None:
+    """I(t) for `count` plates."""
+    ax.step(time, number, where="mid", lw=0.5)
+    ax.set(xlabel="$t$", ylabel="$I$", ylim=(0.5, count + 0.5), xmargin=0)
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def draw_velocity_histogram(ax: Axes, histogram: Mapping[str, Any]) -> None:
+    """A summary's `velocity_histogram`, as a density."""
+    edges = np.array(histogram["edges"])
+    ax.stairs(histogram["share"] / np.diff(edges), edges, fill=True)
+    ax.set(xlabel="$u_p / v_p$", ylabel="probability density", xmargin=0)
+
+
+def draw_formation_histograms(ax: Axes, by_contact_gap: Sequence[Mapping[str, Any]]) -> None:
+    """The share of time at each formation number, one line a contact threshold."""
+    colours = colormaps["viridis"](np.linspace(0, 0.9, len(by_contact_gap)))
+    for row, colour in zip(by_contact_gap, colours, strict=True):
+        histogram = row["formation_histogram"]
+        label = rf"gap < {row['contact_gap']:g}$\delta$"
+        draw_averages(ax, [entry["size"] for entry in histogram], histogram, c=colour, label=label)
+    ax.set(xlabel="formation number $I$", ylabel="share of time", ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend(fontsize="small", frameon=False)
+
+
+def draw_averages(
+    ax: Axes, x: Sequence[Any], averages: Sequence[Mapping[str, Any]], **style: Any
+) -> None:
+    """Means with their error bars."""
+    means, errors = (np.array([a[key] for a in averages], float) for key in ("mean", "error"))
+    ax.errorbar(x, means, errors, **{"marker": "o", "ms": 3.5, "lw": 1, "capsize": 2, **style})
+
+
+def mark_critical(ax: Axes, estimate: Mapping[str, Any]) -> None:
+    """A band of one standard error about an estimate of Cr*."""
+    mean, error = estimate["mean"], estimate["error"]
+    ax.axvspan(mean - error, mean + error, color="0.85", lw=0, label=f"$Cr^*$ = {mean:.2f}")
+
+
+def _plate_spans(
+    snapshot: Snapshot, widths: Sequence[float], period: float
+) -> list[tuple[int, float, float]]:
+    """Each plate's number, left end and width; twice, so that it shows across the seam."""
+    return [
+        (plate, (snapshot["plate_position"][plate] - width / 2) % period - shift, width)
+        for plate, width in enumerate(widths)
+        for shift in (0, period)
+    ]

@@ -1,0 +1,150 @@
+"""Summaries as text."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+LABELS = {
+    "nusselt": "Nu, bottom",
+    "nusselt_top": "Nu, top",
+    "reynolds": "Re",
+    "rms_speed": "rms speed",
+    "mean_temperature": "mean temperature",
+    "plate_speed": "plate speed v_p",
+    "centre_of_mass_speed": "centre-of-mass speed",
+    "contact_time": "contact time τ",
+    "formation_number": "formation number I",
+}
+
+
+def format_summary(summary: Mapping[str, Any]) -> str:
+    """The `summary()` of a run or of a sweep, as tables."""
+    blocks = _sweep_blocks(summary) if "points" in summary else _run_blocks(summary)
+    notes = "\n".join(f"Note: {note}" for note in summary["notes"])
+    return "\n\n".join(block for block in (*blocks, notes) if block)
+
+
+def with_error(average: Mapping[str, Any] | None) -> str:
+    """`mean ± error`, to the error's second digit and the mean's seventh at most."""
+    if average is None or average["mean"] is None:
+        return "-"
+    mean, error = average["mean"], average["error"]
+    if not error:
+        return f"{mean:.6g}"
+    if error < 1e-6 * max(abs(mean), 1):
+        return f"{mean:.7g} ± {error:.0e}"
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def _table(rows: Sequence[Sequence[Any]]) -> str:
+    cells = [[_cell(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def _cell(value: Any) -> str:
+    if value is None or isinstance(value, Mapping):
+        return with_error(value)
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def _run_blocks(summary: Mapping[str, Any]) -> list[str]:
+    heading = f"{summary['folder']}: {'finished' if summary['finished'] else 'not finished'}"
+    if "final" not in summary:
+        return [heading]
+    final, window = summary["final"], summary["window"]
+    heading += (
+        f", at t = {final['time']:.6g} after {summary['steps']} steps\n"
+        f"Averages from t = {window['start']:.6g} to {window['stop']:.6g}"
+        f"{' (the transient is left out)' if window['automatic'] else ''}, ± one standard error"
+    )
+    means = [
+        (label, summary[name], final.get(name, ""))
+        for name, label in LABELS.items()
+        if name in summary
+    ]
+    blocks = [heading, _table([("", "average", "final"), *means])]
+    if "plates" in summary:
+        blocks += [_plate_table(summary), _velocity_table(summary["velocity_histogram"])]
+    if "pairs" in summary:
+        blocks += _contact_tables(summary)
+    if "vertical_means" in summary:
+        blocks.append(_profile_table(summary["vertical_means"]))
+    return blocks
+
+
+def _plate_table(summary: Mapping[str, Any]) -> str:
+    final = summary["final"]
+    names = ("speed", "velocity", "travel", "displacement", "reversals")
+    ends = zip(summary["plates"], final["plate_position"], final["plate_velocity"], strict=True)
+    rows = [
+        (number, *(plate[name] for name in names), position, velocity)
+        for number, (plate, position, velocity) in enumerate(ends, 1)
+    ]
+    return _table([("plate", *names, "final position", "final velocity"), *rows])
+
+
+def _velocity_table(histogram: Mapping[str, Any]) -> str:
+    """The histogram, gathered into bins one v_p wide."""
+    centres = np.array(histogram["edges"][:-1]) + np.diff(histogram["edges"]) / 2
+    nearest = np.sign(centres) * np.floor(abs(centres) + 0.5)
+    bins = range(-4, 5)
+    shares = [f"{np.dot(histogram['share'], nearest == centre):.0%}" for centre in bins]
+    return _table([("u_p / v_p near", *bins), ("share of time", *shares)])
+
+
+def _contact_tables(summary: Mapping[str, Any]) -> list[str]:
+    pairs = [
+        (" and ".join(str(i + 1) for i in pair["plates"]), pair["distance"], pair["contact_time"])
+        for pair in summary["pairs"]
+    ]
+    sizes = [f"I={entry['size']}" for entry in summary["formation_histogram"]]
+    gaps = [
+        (
+            f"{row['contact_gap']:g} δ{' (above)' * (row['contact_gap'] == summary['contact_gap'])}",
+            row["contact_time"],
+            row["commonest_formation"],
+            *(f"{entry['mean']:.0%}" for entry in row["formation_histogram"]),
+        )
+        for row in summary["by_contact_gap"]
+    ]
+    return [
+        _table([("neighbours", "distance / Γ", "contact time"), *pairs]),
+        _table([("contact is a gap under", "τ", "commonest I", *sizes), *gaps]),
+    ]
+
+
+def _profile_table(means: Mapping[str, Any]) -> str:
+    rows = [(f"vertical mean at t = {means['time']:.6g}", "least", "at x", "greatest", "at x")]
+    for name, label in (("temperature", "θ"), ("vertical_velocity", "v")):
+        values = np.array(means[name], float)
+        low, high = values.argmin(), values.argmax()
+        cells = (values[low], means["x"][low], values[high], means["x"][high])
+        rows.append((label, *(f"{cell:.4g}" for cell in cells)))  # type: ignore[arg-type]
+    return _table(rows)
+
+
+def _sweep_blocks(summary: Mapping[str, Any]) -> list[str]:
+    points = summary["points"]
+    shown = ("nusselt", "reynolds", "plate_speed", "contact_time")
+    names = [name for name in shown if any(name in point for point in points)]
+    rows = [
+        (
+            point["name"],
+            "yes" if point["finished"] else "no",
+            "{start:.4g} to {stop:.4g}".format(**point["window"]) if "window" in point else "-",
+            *(point.get(name) for name in names),
+        )
+        for point in points
+    ]
+    heading = f"{summary['folder']}: {len(points)} runs, averages ± one standard error"
+    critical = [
+        f"Critical covering ratio Cr* = {with_error(estimate)}"
+        + "".join(f", {key} = {value}" for key, value in estimate["where"].items())
+        for estimate in summary["critical_covering"]
+    ]
+    header = ("run", "finished", "window", *(LABELS[name] for name in names))
+    return [heading, _table([header, *rows]), "\n".join(critical)]
