@@ -1,0 +1,26 @@
+# Every target sets the machine and .venv up first, if that is needed.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run setup test lint benchmark
+
+run: setup
+	@n=1; while [ -e output/large_plate_$$n ]; do n=$$((n + 1)); done; out=output/large_plate_$$n; \
+	set -ex; \
+	$(BIN)/dedalus-plates run problems/large_plate.toml --out $$out $(ARGS); \
+	$(BIN)/dedalus-plates summary $$out; \
+	$(BIN)/dedalus-plates plot $$out
+
+setup:
+	@PYTHON="$(PYTHON)" sh tools/setup.sh
+
+test: setup
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: setup
+	$(BIN)/python benchmarks/run.py $(ARGS)
