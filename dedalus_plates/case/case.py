@@ -169,7 +169,9 @@ def _resolve(given: Tables) -> dict[str, Any]:
         full["output"]["snapshot_interval"] = time.stop / 50
     plates = None
     if "plates" in given:
-        widths, positions = layout.resolve(given["plates"], fluid.aspect)
+        # Plates taken over from another run may be pressed into each other's soft edges.
+        slack = 4 * full["plates"]["edge"] if full["initial"]["run"] else 0
+        widths, positions = layout.resolve(given["plates"], fluid.aspect, slack)
         del full["plates"]["covering"], full["plates"]["count"]
         if widths:
             plates = Plates(**full["plates"] | {"widths": widths, "positions": positions})

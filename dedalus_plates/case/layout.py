@@ -13,8 +13,11 @@ _COMMAS = "In a list, commas part the plates and decimals take a point"
 Floats = tuple[float, ...]
 
 
-def resolve(given: dict[str, Any], aspect: float) -> tuple[Floats, Floats]:
-    """Widths and centres that fit the box. There are none if the surface is open."""
+def resolve(given: dict[str, Any], aspect: float, slack: float) -> tuple[Floats, Floats]:
+    """Widths and centres that fit the box. There are none if the surface is open.
+
+    Neighbours may overlap by `slack` times their mean width.
+    """
     widths = _widths(given, aspect)
     if not widths:
         return (), ()
@@ -31,7 +34,7 @@ def resolve(given: dict[str, Any], aspect: float) -> tuple[Floats, Floats]:
     if len(positions) != len(widths):
         reason = f"give one centre a plate, and there are {len(widths)} plate(s). {_COMMAS}"
         raise refusal("plates.positions", positions, reason)
-    _check_apart(widths, positions, aspect)
+    _check_apart(widths, positions, aspect, slack)
     return widths, positions
 
 
@@ -89,14 +92,14 @@ def _evenly_spaced(widths: Floats, aspect: float) -> Floats:
     return tuple(end - (width + gap) / 2 for end, width in zip(ends, widths, strict=True))
 
 
-def _check_apart(widths: Floats, positions: Floats, aspect: float) -> None:
+def _check_apart(widths: Floats, positions: Floats, aspect: float, slack: float) -> None:
     order = sorted(range(len(widths)), key=lambda i: positions[i] % aspect)
     for left, right in zip(order, order[1:] + order[:1], strict=True):
         distance = positions[right] % aspect - positions[left] % aspect
         if right == order[0]:
             distance += aspect
         touching = (widths[left] + widths[right]) / 2
-        if distance < touching - _ROUND_OFF * aspect:
+        if distance < touching * (1 - slack) - _ROUND_OFF * aspect:
             raise refusal(
                 "plates.positions",
                 positions,
