@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..folder import FIELDS
 from .fields import vertical_means
 from .statistics import Series
 from .tracks import Tracks
-
-_FIELDS = ("temperature", "stream_function", "vorticity")
 
 
 def series_dataset(series: Series, tracks: Tracks | None, contact_gap: float) -> xr.Dataset:
@@ -35,7 +34,7 @@ def snapshot_dataset(snapshots: Sequence[Mapping[str, Any]], period: float) -> x
     """The fields over `time`, `x` and `y`, with their vertical means."""
     means = [vertical_means(snapshot, period) for snapshot in snapshots]
     data = xr.Dataset(
-        {name: (("time", "x", "y"), np.stack([s[name] for s in snapshots])) for name in _FIELDS},
+        {name: (("time", "x", "y"), np.stack([s[name] for s in snapshots])) for name in FIELDS},
         {"time": [s["time"] for s in snapshots], "x": snapshots[0]["x"], "y": snapshots[0]["y"]},
     )
     for name in ("temperature", "vertical_velocity"):

@@ -126,12 +126,12 @@ class Run:
         return snapshot_dataset(snapshots, self.case.fluid.aspect)
 
     def _snapshot_indices(self) -> range:
-        if count := len(files.snapshot_times(self.folder)):
+        if count := len(files.snapshot_paths(self.folder)):
             return range(count)
         raise RunError(
             f'"{self.folder}" holds no snapshots yet. Try again once it has written one.'
         )
 
     def _newest_snapshot(self) -> dict[str, Any] | None:
-        count = len(files.snapshot_times(self.folder))
+        count = len(files.snapshot_paths(self.folder))
         return files.read_snapshot(self.folder, count - 1) if count else None

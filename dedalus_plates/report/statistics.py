@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..folder import MEASURES
 from .averages import average, time_weights, transient_end
 from .tracks import VELOCITY_EDGES, Tracks
 
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 
 Series = dict[str, np.ndarray]
 
-BULK = ("nusselt", "nusselt_top", "reynolds", "rms_speed", "mean_temperature")
 _OTHER_GAPS = (1.0, 2.0, 3.0, 5.0, 10.0)
 _HEAT_TOLERANCE = 0.05
 
@@ -66,12 +66,12 @@ def summarise(
         return {"notes": ["The run has written no rows yet."]}
     rows = window(series, start, stop)
     time = rows["time"]
-    final = ("time", *BULK, "plate_position", "plate_velocity")
+    final = ("time", *MEASURES, "plate_position", "plate_velocity")
     summary: dict[str, Any] = {
         "steps": int(series["iteration"][-1]),
         "final": {name: series[name][-1] for name in final},
         "window": {"start": time[0], "stop": time[-1], "automatic": start is None},
-        **{name: average(time, rows[name]) for name in BULK},
+        **{name: average(time, rows[name]) for name in MEASURES},
     }
     if tracks := tracks_of(case, rows):
         summary |= _motion(tracks)

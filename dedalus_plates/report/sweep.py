@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, RunError
+from ..folder import is_run
 from .critical import critical_covering
 from .outputs import FIGURE_FORMATS, Place, destinations
 from .run import Run
@@ -25,9 +25,9 @@ _SEED = "initial.seed"
 
 def run_folders(path: Place) -> list[Path]:
     """The run folders directly inside `path`, unless it is a run folder itself."""
-    if (Path(path) / "series.h5").exists():
+    if is_run(path):
         return []
-    return sorted(case.parent for case in Path(path).glob("*/case.toml"))
+    return sorted(filter(is_run, Path(path).glob("*/")))
 
 
 class Sweep:
@@ -108,7 +108,7 @@ class Sweep:
 
 def _settings(case: Case) -> dict[str, Any]:
     """A case's physical and numerical values by dotted key, as numbers or text."""
-    tables = tomllib.loads(case.to_toml())
+    tables = case.to_dict()
     widths = case.plates.widths if case.plates else ()
     settings = {"covering": round(sum(widths) / case.fluid.aspect, 9), "plates.count": len(widths)}
     for table in ("fluid", "plates", "contact", "grid", "time", "initial"):
@@ -126,7 +126,7 @@ def _differences(cases: Sequence[Case]) -> list[dict[str, Any]]:
     follow = set()
     if {"covering", "plates.count", "fluid.aspect"} & set(varied):
         follow |= {"plates.widths", "plates.positions"}
-    if {"fluid.rayleigh", "fluid.prandtl"} & set(varied):
+    if "fluid.rayleigh" in varied:
         follow.add("contact.max_force")
     return [{key: s.get(key, "none") for key in varied if key not in follow} for s in settings]
 

@@ -104,7 +104,8 @@ def _contact_tables(summary: Mapping[str, Any]) -> list[str]:
     sizes = [f"I={entry['size']}" for entry in summary["formation_histogram"]]
     gaps = [
         (
-            f"{row['contact_gap']:g} δ{' (above)' * (row['contact_gap'] == summary['contact_gap'])}",
+            f"{row['contact_gap']:g} δ"
+            + " (used)" * (row["contact_gap"] == summary["contact_gap"]),
             row["contact_time"],
             row["commonest_formation"],
             *(f"{entry['mean']:.0%}" for entry in row["formation_histogram"]),
@@ -118,12 +119,14 @@ def _contact_tables(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _profile_table(means: Mapping[str, Any]) -> str:
-    rows = [(f"vertical mean at t = {means['time']:.6g}", "least", "at x", "greatest", "at x")]
+    rows: list[Sequence[str]] = [
+        (f"vertical mean at t = {means['time']:.6g}", "least", "at x", "greatest", "at x")
+    ]
     for name, label in (("temperature", "θ"), ("vertical_velocity", "v")):
         values = np.array(means[name], float)
         low, high = values.argmin(), values.argmax()
         cells = (values[low], means["x"][low], values[high], means["x"][high])
-        rows.append((label, *(f"{cell:.4g}" for cell in cells)))  # type: ignore[arg-type]
+        rows.append((label, *(f"{cell:.4g}" for cell in cells)))
     return _table(rows)
 
 

@@ -1,0 +1,1 @@
+"""Remakes the paper's figures and table: see `python -m analysis --help`."""
