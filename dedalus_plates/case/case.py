@@ -137,6 +137,11 @@ class Case:
         """A case file with every value resolved, which loads back to an equal case."""
         return files.write(self.to_dict())
 
+    @staticmethod
+    def template() -> str:
+        """The commented case file that `dedalus-plates init` writes."""
+        return files.template()
+
     def gives(self, key: str) -> bool:
         """Whether a value was given for this dotted key, and not left to its default."""
         table, _, name = find_key(key).partition(".")
