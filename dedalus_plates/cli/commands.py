@@ -1,0 +1,136 @@
+"""One function a command. Its docstring is its help; it imports only what it needs."""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from ..case import Case
+
+
+def init(options: Namespace) -> None:
+    """Write a commented case file.
+
+    An existing file is never overwritten.
+    """
+    from ..case import Case
+
+    path = Path(options.file)
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path} exists, and is left as it is. Name another file.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        file = path.open("x", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot create {path}: {error.strerror}. Name another file.") from None
+    with file:
+        file.write(Case.template())
+    print(f"Wrote {path}")
+
+
+def run(options: Namespace) -> None:
+    """Run a case into a new folder.
+
+    Works under mpiexec. Ctrl-C, SIGTERM and SIGUSR1 write a checkpoint and stop the run.
+    """
+    case = _load(options)
+    from .. import runs
+
+    runs.run(case, options.out, solver=options.solver, progress=not options.quiet)
+
+
+def resume(options: Namespace) -> None:
+    """Go on with a stopped run, or extend a finished one.
+
+    It starts from the newest whole checkpoint, and works under mpiexec on any number of ranks.
+    """
+    from .. import runs
+
+    runs.resume(options.folder, dict(options.set), progress=not options.quiet)
+
+
+def sweep(options: Namespace) -> None:
+    """Run a case for every combination of some values.
+
+    Each point gets a run folder and a row in results.csv. Under mpiexec each rank runs one point
+    at a time. The same command again does only what is missing.
+    """
+    case = _load(options)
+    from ..runs import sweeps
+
+    vary: dict[str, list[str]] = {}
+    for key, values in options.vary:
+        vary.setdefault(key, []).extend(values)
+    sweeps.sweep(
+        case,
+        options.out,
+        vary,
+        jobs=options.jobs,
+        solver=options.solver,
+        progress=not options.quiet,
+    )
+
+
+def summary(options: Namespace) -> None:
+    """Print the statistics of a run or sweep.
+
+    Works on one that is still going.
+    """
+    from .. import report
+
+    found = report.open_folder(options.folder).summary(
+        **_given(options, "start", "stop", "contact_gap")
+    )
+    print(json.dumps(found, indent=2) if options.json else report.format_summary(found))
+
+
+def plot(options: Namespace) -> None:
+    """Draw the figures of a run or sweep.
+
+    Works on one that is still going.
+    """
+    from .. import report
+
+    _announce(report.open_folder(options.folder).plot(**_given(options, "out", "format")))
+
+
+def movie(options: Namespace) -> None:
+    """Make a movie of a run's snapshots, or one for each run of a sweep."""
+    from .. import report
+
+    _announce(report.open_folder(options.folder).movie(**_given(options, "out", "format", "fps")))
+
+
+def verify(options: Namespace) -> None:
+    """Check real simulations against published and exact results."""
+    from .. import verification
+
+    if not verification.verify(full=options.full).passed:
+        raise RunError("Verification failed: see the table above.")
+
+
+def cross_check(options: Namespace) -> None:
+    """Run a case on both solvers, and report the gap between them over time."""
+    case = _load(options)
+    from .. import verification
+
+    print(verification.cross_check(case, options.out))
+
+
+def _load(options: Namespace) -> "Case":
+    from ..case import Case
+
+    return Case.load(options.case, dict(options.set))
+
+
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    """The options that were typed, so that the Python call's defaults are the only ones."""
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+
+
+def _announce(paths: Path | list[Path]) -> None:
+    for path in paths if isinstance(paths, list) else [paths]:
+        print(f"Wrote {path}")
