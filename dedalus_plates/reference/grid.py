@@ -1,0 +1,118 @@
+"""The Fourier-Chebyshev collocation grid (Appendix A).
+
+Inside the solver a field is held as its *modes*: a complex array, heights by wavenumbers,
+whose column k is the Fourier coefficient û_k at the Gauss-Lobatto nodes.
+"""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from .. import spectra
+from ..errors import InputError
+
+WALLS = [0, -1]  # the rows of a field at the bottom and at the top
+
+
+def along_y(matrix: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """`matrix @ modes` for a real matrix, at half the cost of a complex product."""
+    return (matrix @ np.ascontiguousarray(modes).view(float)).view(complex)
+
+
+def to_modes(values: np.ndarray) -> np.ndarray:
+    """Fourier coefficients along the last axis."""
+    return fft.rfft(values, norm="forward")
+
+
+def to_nodes(modes: np.ndarray, count: int) -> np.ndarray:
+    """Values at `count` equally spaced nodes along the last axis."""
+    return fft.irfft(modes, count, norm="forward")
+
+
+def lobatto_nodes(degree: int) -> np.ndarray:
+    """The extrema of T_degree on [-1, 1], upwards and exactly symmetric."""
+    return np.sin(np.pi * np.arange(-degree, degree + 1, 2) / (2 * degree))
+
+
+def chebyshev_values(degree: int) -> np.ndarray:
+    """The matrix from Chebyshev coefficients to values at the Lobatto nodes."""
+    return chebyshev.chebvander(lobatto_nodes(degree), degree)
+
+
+def _derivative(y: np.ndarray) -> np.ndarray:
+    weights = (-1.0) ** np.arange(y.size)
+    weights[WALLS] /= 2
+    matrix = np.outer(1 / weights, weights) / (y[:, None] - y + np.eye(y.size))
+    # Rows that sum to zero differentiate a constant exactly, which keeps round-off low.
+    return matrix - np.diag(matrix.sum(axis=1))
+
+
+class Grid:
+    """`nx` equally spaced nodes `x` on [0, aspect) by `ny + 1` Lobatto nodes `y` on [0, 1].
+
+    `nx` may be odd or even. An even count keeps its Nyquist mode, so that wall conditions
+    hold at every node.
+    """
+
+    def __init__(self, nx: int, ny: int, aspect: float) -> None:
+        if nx < 1 or ny < 4 or not 0 < aspect < np.inf:
+            raise InputError(
+                f"No grid has nx = {nx}, ny = {ny} and aspect = {aspect}: "
+                "use nx ≥ 1, ny ≥ 4 and a finite, positive aspect."
+            )
+        self.nx, self.ny, self.aspect = nx, ny, aspect
+        self.x = np.arange(nx) * aspect / nx
+        self.y = (1 + lobatto_nodes(ny)) / 2
+        self.wavenumbers = 2 * np.pi / aspect * np.arange(nx // 2 + 1)
+        # The slope of the Nyquist mode vanishes at every node.
+        self.d_dx = np.where(2 * np.arange(nx // 2 + 1) < nx, 1j * self.wavenumbers, 0)
+        self.d_dy = _derivative(self.y)
+        self.to_degrees = np.linalg.inv(chebyshev_values(ny))
+        even = np.arange(0, ny + 1, 2)
+        self.weights = 1 / (1 - even**2) @ self.to_degrees[even]  # Clenshaw-Curtis
+
+        # In the eigenvectors of the interior of D², the matrix Ã of Appendix A is diagonal
+        # for every wavenumber and every σ. One factorisation thus serves all step sizes.
+        second = (self.d_dy @ self.d_dy)[1:-1]
+        eigenvalues, eigenvectors = np.linalg.eig(second[:, 1:-1])
+        self.from_eigen = np.ascontiguousarray(eigenvectors.real)
+        self.to_eigen = np.linalg.inv(self.from_eigen)
+        self.laplacian = eigenvalues.real[:, None] - self.wavenumbers**2
+        self.wall_forcing = -self.to_eigen @ second[:, WALLS]
+        self.wall_slope = self.d_dy[WALLS, 1:-1] @ self.from_eigen
+
+    def modes(self, values: ArrayLike) -> np.ndarray:
+        """The modes of a number, or of values indexed [x, y]."""
+        shape = (self.nx, self.ny + 1)
+        try:
+            return to_modes(np.broadcast_to(np.asarray(values, float), shape).T)
+        except ValueError:
+            raise InputError(
+                f"A field of shape {np.shape(values)} does not fit the grid: "
+                f"give a number or an array of shape {shape}, indexed [x, y]."
+            ) from None
+
+    def values(self, modes: np.ndarray) -> np.ndarray:
+        """The values of a field, indexed [x, y]."""
+        return to_nodes(modes, self.nx).T
+
+    def assemble(self, interior: np.ndarray, walls: np.ndarray | float) -> np.ndarray:
+        """The modes of a field, from its interior in the eigenvectors and its wall modes."""
+        modes = np.empty((self.ny + 1, self.wavenumbers.size), complex)
+        np.matmul(self.from_eigen, interior.view(float), out=modes[1:-1].view(float))
+        modes[WALLS] = walls
+        return modes
+
+    def from_spectrum(self, spectrum: np.ndarray | None) -> np.ndarray:
+        """The modes of a field given as in `spectra.py`; zero for None."""
+        if spectrum is None:
+            return self.modes(0)
+        kept = spectra.resize(spectrum, (self.nx + 1) // 2, self.ny + 1)
+        return self.modes(spectra.to_grid(kept, self.nx, self.y))
+
+    def to_spectrum(self, modes: np.ndarray) -> np.ndarray:
+        """A field as in `spectra.py`."""
+        spectrum = along_y(self.to_degrees, modes).T[: (self.nx + 1) // 2].copy()
+        spectrum[1:] *= 2
+        return spectrum
