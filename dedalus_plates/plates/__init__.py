@@ -1,0 +1,5 @@
+"""Rigid plates on a periodic wall: their covers, contacts and motion. Knows no fluid solver."""
+
+from .system import PlateSystem
+
+__all__ = ["PlateSystem"]

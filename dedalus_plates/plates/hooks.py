@@ -1,0 +1,122 @@
+"""A user's own contact law, force and motion: checked, and linearised for implicit steps."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, RunError
+from . import records
+from .contacts import settle
+
+ContactLaw = Callable[[np.ndarray, np.ndarray], Any]
+Force = Callable[[float, np.ndarray, np.ndarray], Any]
+Motion = Callable[[float], Any]
+
+
+def _returned(call: str, value: Any, count: int, each: str, finite: bool = True) -> np.ndarray:
+    """`value` as one number a plate or pair. A single number stands for all."""
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError
+        values = np.array(np.broadcast_to(np.asarray(value, float), (count,)))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{call} returned {value!r}. Return one real number a {each}: shape ({count},)."
+        ) from None
+    if finite and not np.isfinite(values).all():
+        raise InputError(f"{call} returned {values}. Return finite numbers.")
+    return values
+
+
+def checked_contact(law: ContactLaw) -> ContactLaw:
+    def contact(gap: np.ndarray, closing_speed: np.ndarray) -> np.ndarray:
+        # A blow-up of the flow is not the function's fault.
+        finite = bool(np.isfinite(gap + closing_speed).all())
+        push = law(gap.copy(), closing_speed.copy())
+        return _returned("contact(gap, closing_speed)", push, len(gap), "pair", finite)
+
+    return contact
+
+
+def checked_force(function: Force) -> Force:
+    def force(time: float, positions: np.ndarray, velocities: np.ndarray) -> np.ndarray:
+        finite = bool(np.isfinite(positions + velocities).all())
+        value = function(time, positions.copy(), velocities.copy())
+        call = f"force(t, positions, velocities) at t = {time:g}"
+        return _returned(call, value, len(positions), "plate", finite)
+
+    return force
+
+
+def checked_motion(function: Motion, count: int) -> Motion:
+    def motion(time: float) -> tuple[np.ndarray, np.ndarray]:
+        value, call = function(time), f"motion(t) at t = {time:g}"
+        try:
+            positions, velocities = value
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{call} returned {value!r}. Return the pair (positions, velocities)."
+            ) from None
+        if count > 1 and np.isscalar(positions):
+            raise InputError(
+                f"{call} returned one position, {positions!r}, for {count} plates. "
+                "Return the pair (positions, velocities), with one position a plate."
+            )
+        return _returned(call, positions, count, "plate"), _returned(
+            call, velocities, count, "plate"
+        )
+
+    return motion
+
+
+def linearised_force(
+    force: Force, time: float, plates: np.ndarray, lever: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """(f, D) with force ≈ f - D U in the new velocities, so that a stiff force is stable."""
+    base, velocities = plates["x_new"], plates["u"]
+
+    def at(trial: np.ndarray) -> np.ndarray:
+        return force(time, base + lever * trial, trial)
+
+    value = at(velocities)
+    nudge = 1e-5 * (1 + np.abs(velocities).max())
+    drag = np.array([value - at(velocities + nudge * unit) for unit in np.eye(len(plates))]).T
+    drag /= nudge
+    return value + drag @ velocities, drag
+
+
+def settle_own_law(
+    plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, lever: float, law: ContactLaw
+) -> None:
+    """`settle` for a user's law: Newton's method on its linearisation, with damping."""
+
+    def push_at(speed: np.ndarray) -> np.ndarray:
+        return law(pairs["base"] + lever * speed, -speed)
+
+    def solve_about(speed: np.ndarray) -> np.ndarray:
+        nudge = 1e-7 * (1 + np.abs(speed))
+        push = push_at(speed)
+        pairs["slope"] = np.maximum((push_at(speed - nudge) - push) / nudge, 0)
+        pairs["push"] = push + pairs["slope"] * speed
+        plates["u_new"] = free
+        settle(plates, pairs, mobility, lever, True)
+        return records.across(pairs, plates["u_new"]) - speed
+
+    free = plates["u_new"].copy()
+    # Starting where the gaps stay as they are keeps a steep law within its range.
+    speed = np.zeros(len(pairs))
+    if lever > 0:
+        speed = (records.gaps(pairs, plates["x"]) - pairs["base"]) / lever
+    share, last = 1.0, np.zeros(len(pairs))
+    for _ in range(300):
+        step = solve_about(speed)
+        scale = np.abs(free).max() + np.abs(speed).max()
+        if not np.abs(step).max() > 1e-9 * scale:
+            return
+        share = share / 2 if step @ last < 0 else min(1.0, 1.25 * share)
+        speed, last = speed + share * step, step
+    raise RunError(
+        "The force balance of light plates did not converge under contact(gap, closing_speed). "
+        "Make the law continuous, or shorten the step."
+    )

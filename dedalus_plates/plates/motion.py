@@ -1,0 +1,123 @@
+"""One step of the plates: Adams-Bashforth for heavy ones, BDF2 for light ones.
+
+`ratio` is this step over the last, and 0 on the first.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from .contacts import grip_at, holding_bound, keep_order, reduced_mass, repulsion
+from .covers import patch_sum
+
+IMPACT_MEMORY = 0.98  # a step: long enough to outlast a bounce
+
+
+@njit(cache=True, error_model="numpy")
+def extrapolate(
+    plates: np.ndarray, pairs: np.ndarray, dt: float, ratio: float, explicit: bool
+) -> bool:
+    """The Adams-Bashforth trial state. Returns whether a holding force or a stop may act."""
+    new, old = 1 + ratio / 2, -ratio / 2
+    for plate in plates:
+        travel = dt * (new * plate.u + old * plate.u_old)
+        plate.u_new = plate.u
+        if explicit:
+            kick = dt * (new * plate.force + old * plate.force_old) / plate.mass
+            plate.u_new += kick
+            if ratio == 0:
+                travel += dt * kick / 2
+        elif ratio == 0:
+            # Massless plates that start in contact have a huge speed for only an instant.
+            travel = min(max(travel, -plate.edge), plate.edge)
+        plate.x_new = plate.x + travel
+    keep_order(plates, pairs)
+    held = False
+    for pair in pairs:
+        left, right = plates[pair.left], plates[pair.right]
+        pair.load = pair.push = pair.slope = 0.0
+        if explicit:
+            # Weighted like the repulsion, which it must be able to cancel exactly.
+            pair.grip = max(new * pair.hold + old * pair.hold_old, 0.0)
+            room = max(right.x_new - left.x_new + pair.offset - pair.floor, 0.0)
+            pair.least = -room / (2 * dt)
+            held = held or pair.grip > 0 or right.u_new - left.u_new < pair.least
+    return held
+
+
+@njit(cache=True, error_model="numpy")
+def pose_implicit(
+    plates: np.ndarray,
+    pairs: np.ndarray,
+    matrix: np.ndarray,
+    force: np.ndarray,
+    lever: float,
+    memory: float,
+) -> None:
+    """Add inertia to `matrix` U = `force`, and pose each pair's problem.
+
+    BDF2 reads q_new = q + memory (q - q_old) + lever q'_new. This leaves the positions at
+    their part that does not depend on the new velocities.
+    """
+    for i in range(len(plates)):
+        plate = plates[i]
+        plate.x_new = plate.x + memory * (plate.x - plate.x_old)
+        # A trace of inertia holds on to any motion that meets no drag at all.
+        inertia = plate.mass / lever if plate.mass > 0 else 1e-14 * abs(matrix[i, i])
+        matrix[i, i] += inertia
+        force[i] += inertia * (plate.u + memory * (plate.u - plate.u_old))
+    for pair in pairs:
+        left, right = plates[pair.left], plates[pair.right]
+        pair.base = right.x_new - left.x_new + pair.offset
+        gap = right.x - left.x + pair.offset
+        pair.grip = grip_at(pair, gap)
+        if gap < pair.reach and left.mass > 0 and lever > 0:
+            # BDF2 carries a pair that has just stopped on into parting. Hold that back too.
+            closing, closed = max(left.u - right.u, 0.0), left.u_old - right.u_old
+            overshoot = max(memory * (closed - closing) - closing, 0.0)
+            pair.grip += (1 - pair.rebound) * overshoot * reduced_mass(left, right) / lever
+        pair.least = -max(pair.base - pair.floor, 0.0) / lever if lever > 0 else -math.inf
+
+
+@njit(cache=True)
+def correct(plates: np.ndarray, pairs: np.ndarray, lever: float) -> None:
+    """Complete the BDF2 positions, once the velocities are known."""
+    for plate in plates:
+        plate.x_new += lever * plate.u_new
+    keep_order(plates, pairs)
+
+
+@njit(cache=True, error_model="numpy")
+def commit(
+    plates: np.ndarray,
+    pairs: np.ndarray,
+    patches: np.ndarray,
+    shear: np.ndarray,
+    weight: float,
+    advance: bool,
+    own_law: bool,
+) -> None:
+    """Make the trial the accepted state, and find its forces.
+
+    The fluid's force is `weight` times the sum of the shear under a plate. With `own_law`
+    the repulsions are already in `push`.
+    """
+    for i in range(len(plates)):
+        plate = plates[i]
+        if advance:
+            plate.x_old, plate.u_old, plate.force_old = plate.x, plate.u, plate.force
+        plate.x, plate.u = plate.x_new, plate.u_new
+        plate.force = weight * patch_sum(plates, patches, i, shear)
+    for pair in pairs:
+        left, right = plates[pair.left], plates[pair.right]
+        gap = right.x - left.x + pair.offset
+        push = pair.push if own_law else repulsion(pair, gap)
+        left.force -= push
+        right.force += push
+        if advance:
+            pair.hold_old, pair.load_old = pair.hold, pair.load
+            pair.impact *= IMPACT_MEMORY
+        pair.hold = holding_bound(push, pair.rebound, grip_at(pair, gap))
+        pair.impact = max(pair.impact, abs(right.u - left.u))
+        pair.deepest = max(pair.deepest, -gap / pair.reach)

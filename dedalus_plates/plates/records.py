@@ -1,0 +1,85 @@
+"""Plates and neighbouring pairs as record arrays, so that a kernel takes few arguments."""
+
+import numpy as np
+
+from ..errors import InputError
+
+# What a checkpoint keeps. `_old` is one step back; `force` leaves out the holding force.
+PLATE_HISTORY = ("x", "u", "force", "x_old", "u_old", "force_old")
+PAIR_HISTORY = (
+    "hold",  # the most that the pair can set against parting
+    "hold_old",
+    "load_old",  # the last solved load, from which the next solve starts
+    "impact",  # a fading memory of the relative speed
+    "deepest",  # the deepest overlap so far, over `reach`
+)
+
+PLATE = np.dtype(
+    [(name, float) for name in ("width", "edge", "mass", "x_new", "u_new", *PLATE_HISTORY)]
+    + [("first_node", np.int64), ("node_count", np.int64)],
+    align=True,
+)
+PAIR = np.dtype(
+    [
+        ("left", np.int64),
+        ("right", np.int64),
+        ("offset", float),  # gap = x[right] - x[left] + offset
+        ("reach", float),  # δ
+        ("floor", float),  # the gap at the rigid stop
+        ("max_force", float),
+        ("rebound", float),  # restitution²
+        ("adhesion", float),
+        # One step's problem, in the parting speed s. The repulsion is `push - slope s`,
+        # or else the paper's law at the gap `base + lever s`.
+        ("base", float),
+        ("push", float),
+        ("slope", float),
+        ("grip", float),  # the adhesion that acts in this step
+        ("least", float),  # the least s that the rigid stop allows
+        ("load", float),  # the solution: the net repulsion
+        *[(name, float) for name in PAIR_HISTORY],
+    ],
+    align=True,
+)
+
+
+def make_plates(widths: np.ndarray, edge: float, density: float) -> np.ndarray:
+    plates = np.zeros(len(widths), PLATE)
+    plates["width"] = widths
+    plates["edge"] = edge * widths
+    plates["mass"] = density * widths
+    return plates
+
+
+def link(pairs: np.ndarray, plates: np.ndarray, positions: np.ndarray, period: float) -> None:
+    """Pair each plate with the next to its right, round the seam, starting from x = 0."""
+    wrapped = positions % period
+    order = np.argsort(wrapped, kind="stable")
+    left, right = order[: len(pairs)], np.roll(order, -1)[: len(pairs)]
+    distance = wrapped[right] - wrapped[left]
+    distance[-1:] += period
+    turns = np.round((distance - (positions[right] - positions[left])) / period)
+    widths = plates["width"]
+    pairs["left"], pairs["right"] = left, right
+    pairs["offset"] = turns * period - (widths[left] + widths[right]) / 2
+    pairs["reach"] = (plates["edge"][left] + plates["edge"][right]) / 2
+    pairs["floor"] = -np.minimum(widths[left], widths[right]) / 2
+    for pair in pairs[gaps(pairs, positions) < 1.001 * pairs["floor"]]:
+        one, other = positions[pair["left"]], positions[pair["right"]]
+        raise InputError(
+            f"positions {one:g} and {other:g} put two plates more than half over each other. "
+            "Move them apart, or make them narrower."
+        )
+
+
+def across(pairs: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The right plate's value less the left one's."""
+    return values[pairs["right"]] - values[pairs["left"]]
+
+
+def gaps(pairs: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    return across(pairs, positions) + pairs["offset"]
+
+
+def reduced_masses(pairs: np.ndarray, plates: np.ndarray) -> np.ndarray:
+    return 1 / (1 / plates["mass"][pairs["left"]] + 1 / plates["mass"][pairs["right"]])

@@ -1,0 +1,285 @@
+"""The plates as a solver sees them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from . import arguments, contacts, covers, hooks, limits, records
+from .motion import commit, correct, extrapolate, pose_implicit
+
+EXPLICIT_DRAG = 0.05  # the largest drag number that is stepped explicitly
+
+
+class PlateSystem:
+    """Rigid plates on a periodic wall, moved by its shear and by each other.
+
+    A solver calls `set_nodes` once. Each step it calls `predict`, then `shapes` and `balance`
+    if `implicit`, then `accept`. The same calls with a step of 0 start the plates off.
+
+    `contact(gap, closing_speed)` replaces the repulsion of each neighbouring pair,
+    `force(t, positions, velocities)` adds a force to each plate, and `motion(t)` prescribes
+    (positions, velocities). Each takes and returns arrays.
+    """
+
+    def __init__(
+        self,
+        period: float,
+        widths: ArrayLike,
+        positions: ArrayLike | None,
+        *,
+        viscosity: float,
+        density: float = 4,
+        edge: float = 0.05,
+        mobile: bool = True,
+        max_force: float = 1e6,
+        restitution: float = 1,
+        adhesion: float = 0,
+        velocities: ArrayLike | None = None,
+        time: float = 0,
+        contact: hooks.ContactLaw | None = None,
+        force: hooks.Force | None = None,
+        motion: hooks.Motion | None = None,
+    ) -> None:
+        self.period = arguments.number("period", period, 0, strict=True)
+        self.time = arguments.number("time", time)
+        self._viscosity = arguments.number("viscosity", viscosity, 0)
+        self._density = arguments.number("density", density, 0)
+        edge = arguments.number("edge", edge, 0, 1, strict=True)
+        widths = arguments.plate_widths(widths, self.period)
+        count = len(widths)
+        self._take_hooks(count, mobile, contact, force, motion)
+        self._free = bool(mobile) and motion is None
+        if self._free and density == 0 and viscosity == 0:
+            raise InputError("density = 0 and viscosity = 0 leave no law of motion. Raise one.")
+        # Light plates are implicit at any step, so that their contacts need not be resolved.
+        self._light = self._free and density < max(1, viscosity / 10)
+        self._narrowest = float(widths.min())
+
+        if self._motion:
+            positions, velocities = self._motion(self.time)
+        self._start = arguments.per_plate("positions", positions, count)
+        self._plates = records.make_plates(widths, edge, self._density)
+        self._plates["x"] = self._start
+        if velocities is not None and mobile:
+            self._plates["u"] = arguments.per_plate("velocities", velocities, count)
+        self._inverse_mass = np.diag(1 / self._plates["mass"]) if density else np.empty((0, 0))
+
+        # A lone plate meets only itself, with no net force.
+        self._pairs = np.zeros(count if count > 1 else 0, records.PAIR)
+        self._pairs["max_force"] = arguments.number("max_force", max_force, 0)
+        self._pairs["rebound"] = arguments.number("restitution", restitution, 0, 1) ** 2
+        self._pairs["adhesion"] = arguments.number("adhesion", adhesion, 0)
+        records.link(self._pairs, self._plates, self._start, self.period)
+        self._pairs["deepest"] = -records.gaps(self._pairs, self._start) / self._pairs["reach"]
+
+        self.implicit = False
+        self._last_dt = 0.0
+        self._dt = self._ratio = 0.0  # of the trial
+        self._complete = False  # whether there is a trial to accept
+        self._spacing = 0.0
+
+    def _take_hooks(self, count: int, mobile: Any, contact: Any, force: Any, motion: Any) -> None:
+        if not isinstance(mobile, bool | np.bool_):
+            raise InputError(f"mobile = {mobile!r}: give True or False, for all plates.")
+        arguments.function("contact", contact, "gap", "closing_speed")
+        arguments.function("force", force, "t", "positions", "velocities")
+        arguments.function("motion", motion, "t")
+        if not mobile and (contact or force or motion):
+            raise InputError("mobile = False leaves no use for contact, force or motion. Drop it.")
+        if motion and (contact or force):
+            raise InputError("motion leaves no use for contact or force. Give one or the other.")
+        self._contact = hooks.checked_contact(contact) if contact and count > 1 else None
+        self._force = hooks.checked_force(force) if force else None
+        self._motion = hooks.checked_motion(motion, count) if motion else None
+
+    @classmethod
+    def from_case(cls, case: Any, velocities: ArrayLike | None = None) -> PlateSystem:
+        """The plates of a case. In Stokes flow they are massless, with forces per unit Pr."""
+        stokes = math.isinf(case.fluid.prandtl)
+        return cls(
+            case.fluid.aspect,
+            case.plates.widths,
+            case.plates.positions,
+            viscosity=1 if stokes else case.fluid.prandtl,
+            density=0 if stokes else case.plates.density,
+            edge=case.plates.edge,
+            mobile=case.plates.mobile,
+            max_force=case.contact.max_force,
+            restitution=case.contact.restitution,
+            adhesion=case.contact.adhesion,
+            velocities=velocities,
+        )
+
+    @property
+    def positions(self) -> np.ndarray:
+        """The centres, unwrapped, in the order given."""
+        return self._plates["x"].copy()
+
+    @property
+    def velocities(self) -> np.ndarray:
+        return self._plates["u"].copy()
+
+    @property
+    def widths(self) -> np.ndarray:
+        return self._plates["width"].copy()
+
+    def set_nodes(self, count: int, origin: float = 0.0) -> None:
+        """Put the wall's nodes at origin + j period / count."""
+        self._origin, self._spacing = float(origin), self.period / count
+        if self._free and self._density == 0 and self._narrowest < self._spacing:
+            raise InputError(
+                f"A massless plate of width {self._narrowest:g} can fall between {count} nodes "
+                f"and meet no drag. Use nx = {math.ceil(self.period / self._narrowest)} or more."
+            )
+        longest = (self._plates["width"] + 2 * self._plates["edge"]).max()
+        self._patches = np.zeros((len(self._plates), max(int(longest / self._spacing) + 3, count)))
+        self._wall = np.zeros((3, count))
+        self.cover, self.drive, self._scaling = self._wall  # rewritten in place
+        self._show_accepted()
+
+    def predict(self, dt: float) -> None:
+        """Set `cover`, `drive` and `implicit` for time + dt, from the accepted history only."""
+        self._dt = dt = float(dt)
+        self._ratio = dt / self._last_dt if self._last_dt else 0.0
+        plates, pairs = self._plates, self._pairs
+        self.implicit = self._free and self._is_implicit(dt)
+        self._complete = not self.implicit
+        if self._motion:
+            plates["x_new"], plates["u_new"] = self._motion(self.time + dt)
+        elif self._free:
+            explicit = dt > 0 and not self.implicit
+            if extrapolate(plates, pairs, dt, self._ratio, explicit):
+                contacts.settle(plates, pairs, dt * self._inverse_mass, 0.0, True)
+        covers.paint(plates, self._patches, self._wall, self.period, self._origin)
+
+    def _is_implicit(self, dt: float) -> bool:
+        if self._density == 0:
+            return True
+        drag = limits.drag_number(dt, self._viscosity, self._density, self._narrowest)
+        return dt > 0 and (self._light or drag > EXPLICIT_DRAG)
+
+    def shapes(self) -> np.ndarray:
+        """Plates by nodes, with drive = velocities @ shapes."""
+        return self._own_covers() * self._scaling
+
+    def _own_covers(self) -> np.ndarray:
+        own = np.zeros((len(self._plates), len(self.cover)))
+        covers.spread(self._plates, self._patches, own)
+        return own
+
+    def balance(self, shear: np.ndarray, shear_per_velocity: np.ndarray) -> np.ndarray:
+        """The trial velocities U, if the wall's shear is shear + U @ shear_per_velocity."""
+        plates, pairs, ratio = self._plates, self._pairs, self._ratio
+        own = self._own_covers()
+        weights = own * (self._viscosity * self._spacing)
+        matrix, force = weights @ shear_per_velocity.T, -(weights @ shear)
+        lever = self._dt * (1 + ratio) / (1 + 2 * ratio)
+        pose_implicit(plates, pairs, matrix, force, lever, ratio**2 / (1 + 2 * ratio))
+        if self._force:
+            extra, drag = hooks.linearised_force(self._force, self.time + self._dt, plates, lever)
+            matrix, force = matrix + drag, force + extra
+        # A fluid with inertia may give no response in no time: the plates then keep their speed.
+        if self._dt > 0 or matrix.any():
+            mobility = np.linalg.inv(matrix)
+            plates["u_new"] = mobility @ force
+            if self._contact:
+                hooks.settle_own_law(plates, pairs, mobility, lever, self._contact)
+            elif len(pairs):
+                contacts.settle(plates, pairs, mobility, lever, False)
+        correct(plates, pairs, lever)
+        self._complete = True
+        velocities = plates["u_new"].copy()
+        np.multiply(velocities @ own, self._scaling, out=self.drive)
+        return velocities
+
+    def accept(self, shear: np.ndarray) -> None:
+        """Commit the trial, given the final u_y on the nodes."""
+        if not self._complete:
+            raise RuntimeError("accept() must follow predict(), and balance() if implicit.")
+        shear = np.ascontiguousarray(shear, float)
+        if shear.shape != self.cover.shape:
+            raise ValueError(f"The shear has shape {shear.shape}, not {self.cover.shape}.")
+        plates, pairs, dt = self._plates, self._pairs, self._dt
+        # The user's functions run first, so that one that fails leaves the state as it was.
+        if self._contact:
+            closing = -records.across(pairs, plates["u_new"])
+            pairs["push"] = self._contact(records.gaps(pairs, plates["x_new"]), closing)
+        if self._force:
+            extra = self._force(self.time + dt, plates["x_new"], plates["u_new"])
+        weight = -self._viscosity * self._spacing
+        commit(plates, pairs, self._patches, shear, weight, dt > 0, self._contact is not None)
+        if self._force:
+            plates["force"] += extra
+        if dt > 0:
+            if self._density == 0 and not self._last_dt:
+                plates["u_old"] = plates["u"]  # the speed at the start may have been a jolt
+            self.time += dt
+            self._last_dt = dt
+        self._complete = False
+
+    def step_limit(self) -> float:
+        """The longest step that resolves the travel and the contacts of the next ten."""
+        plates, pairs = self._plates, self._pairs
+        acceleration = self._acceleration()
+        limit = limits.travel_limit(plates, acceleration, self._spacing)
+        if not self._free or self._density == 0 or not len(pairs):
+            return limit
+        if not self._contact:
+            viscosity, light = self._viscosity, self._light
+            return min(limit, limits.contact_limit(plates, pairs, acceleration, viscosity, light))
+        resolved = limits.own_law_limit(plates, pairs, acceleration, self._contact, limit)
+        return max(resolved, limit / 10) if self._light and limit < math.inf else resolved
+
+    def _acceleration(self) -> np.ndarray:
+        plates = self._plates
+        if self._motion:
+            moment = 1e-7 * max(1.0, abs(self.time))
+            return (self._motion(self.time + moment)[1] - plates["u"]) / moment
+        if not self._free or self._density == 0:
+            return np.zeros(len(plates))
+        if self._last_dt:
+            # Not force over mass: a holding force or an implicit drag may cancel the force.
+            return (plates["u"] - plates["u_old"]) / self._last_dt
+        return np.zeros(len(plates)) if self._light else plates["force"] / plates["mass"]
+
+    def deepest_overlap(self) -> float:
+        """The deepest overlap of any pair so far, in units of δ; 0 if there has been none."""
+        return float(self._pairs["deepest"].max(initial=0.0))
+
+    def state(self) -> dict[str, np.ndarray]:
+        """Copies of all that the next step needs."""
+        return {
+            "clock": np.array([self.time, self._last_dt]),
+            "start": self._start.copy(),
+            **{name: self._plates[name].copy() for name in records.PLATE_HISTORY},
+            **{name: self._pairs[name].copy() for name in records.PAIR_HISTORY},
+        }
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Take up a `state()`, so that the steps to come repeat bit for bit."""
+        if len(state["start"]) != len(self._plates):
+            raise InputError(
+                f"The saved state has {len(state['start'])} plates and this problem has "
+                f"{len(self._plates)}. Give the plates that it was saved with."
+            )
+        self._start = np.array(state["start"], float)
+        records.link(self._pairs, self._plates, self._start, self.period)
+        self.time, self._last_dt = map(float, state["clock"])
+        for name in records.PLATE_HISTORY:
+            self._plates[name] = state[name]
+        for name in records.PAIR_HISTORY:
+            self._pairs[name] = state[name]
+        if not self._free and not self._motion:
+            self._plates["u"] = 0
+        self._complete = False
+        if self._spacing:
+            self._show_accepted()
+
+    def _show_accepted(self) -> None:
+        self._plates["x_new"], self._plates["u_new"] = self._plates["x"], self._plates["u"]
+        covers.paint(self._plates, self._patches, self._wall, self.period, self._origin)

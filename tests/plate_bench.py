@@ -1,0 +1,35 @@
+"""Plates without a fluid solver: the wall's shear is zero, or a function of the trial state."""
+
+import numpy as np
+
+from dedalus_plates.plates import PlateSystem
+
+
+def started(widths, positions, *, period=4.0, nodes=64, drag=0.0, **options):
+    """A system at t = 0."""
+    system = PlateSystem(period, widths, positions, **{"viscosity": 1 if drag else 0, **options})
+    system.set_nodes(nodes)
+    step(system, 0.0, drag)
+    return system
+
+
+def step(system, dt, drag=0.0):
+    """One step over a fluid whose shear is `drag` times the drive."""
+    system.predict(dt)
+    if system.implicit:
+        system.balance(np.zeros_like(system.cover), drag * system.shapes())
+    system.accept(drag * system.drive)
+
+
+def advance(system, stop, longest, drag=0.0):
+    """Steps to `stop`, as long as the plates allow. Returns the positions after each."""
+    track = []
+    while stop - system.time > 1e-9 * longest:
+        step(system, min(longest, system.step_limit(), stop - system.time), drag)
+        track.append(system.positions)
+    return np.array(track)
+
+
+def uneven_steps(stop, count):
+    """Steps that alternate between two lengths, in the ratio 2 : 3."""
+    return np.resize([0.8, 1.2], count) * stop / count
