@@ -54,6 +54,11 @@ def test_defaults(load):
         case.fluid = None
 
 
+def test_an_empty_file_is_the_default_case_with_a_warning(load, caplog):
+    assert load("") == Case()
+    assert "sets no key" in caplog.text
+
+
 def test_template_names_every_key_and_loads_as_the_defaults(load):
     assert load(Case.template()) == Case(plates={})
     for key in KEYS:
@@ -138,6 +143,8 @@ def test_resolved_file_loads_back_equal(
         *(CLEAN.encode(code) for code in ("utf-32", "cp1252", "mac-roman")),
         CLEAN.replace("\n", "\r\n") + "\x1a",
         CLEAN.replace("\n", "\r"),
+        f"```toml\n{CLEAN}```\n",
+        CLEAN.replace("stress-free", "ｓｔｒｅｓｓ－ｆｒｅｅ").replace("= 100", "＝ １００"),
         CLEAN.replace(" ", "\u00a0"),
         CLEAN.replace('"stress-free"', "“stress–free”").replace("1 - y", "1 − y"),
         CLEAN.replace('"stress-free"', "Stress_Free  # bare"),
@@ -175,6 +182,7 @@ def test_files_as_people_save_them(load, saved):
         ('[initial]\nrun = "é"'.encode("cp1252"), "UTF-8"),
         ("[fluid]\nrayleigh = -1", "fluid.rayleigh = -1.*at least 0"),
         ("[fluid]\nrayleigh = nan", "fluid.rayleigh = nan"),
+        ("[fluid]\nrayleigh = 10⁶", "one number"),
         ("[fluid]\nrayleigh = true", "one number"),
         ("[fluid]\nrayleigh = 1" + "0" * 400, "too large"),
         ("[fluid]\nprandtl = 0", "above 0"),

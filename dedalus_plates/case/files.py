@@ -1,6 +1,7 @@
 """Case files as editors save them, and as we write them."""
 
 import codecs
+import logging
 import math
 import re
 import tomllib
@@ -10,8 +11,11 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError
+from ..launcher import launched_rank
 from .schema import KEYS, SCHEMA, Tables, shorten
 from .values import plain
+
+logger = logging.getLogger("dedalus_plates")
 
 MAX_BYTES = 1_000_000
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -21,6 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_FENCE = re.compile(r"\s*```\w*\s*")  # copied from a Markdown page with the case
 _UNDECODED = "\ufffd"
 _ASSIGNMENT = re.compile(r"([\w.\s-]+=)([^#]*)(#.*)?")
 
@@ -36,7 +41,10 @@ def read(path: Path) -> dict[str, Any]:
         ) from None
     if len(data) > MAX_BYTES:
         raise InputError(f"a case file is at most {MAX_BYTES} bytes. Is this the right file?")
-    tables = _parse(re.split(r"\r*\n|\r", _decode(data)))
+    lines = re.split(r"\r*\n|\r", _decode(data))
+    tables = _parse(["" if _FENCE.fullmatch(line) else line for line in lines])
+    if not tables and launched_rank() == 0:
+        logger.warning("%s sets no key, so the defaults apply, with an open surface.", path)
     if _UNDECODED in repr(tables):
         raise InputError(
             "a key or value has letters in an unknown encoding. Save the file as UTF-8."

@@ -19,6 +19,8 @@ Reader = Callable[[Any], Any]
 AUTO = "auto"
 # What word processors and web pages put in place of ASCII.
 _PLAIN = str.maketrans("−–—‐‑\u00a0\u2009\u202f“”„‘’", '-----   """\'\'', "\u200b\ufeff")
+# Full-width forms, from East Asian keyboards. Unicode's NFKC would also turn 10⁶ into 106.
+_PLAIN |= {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x3000: 0x20}
 
 
 class BadValue(ValueError):
