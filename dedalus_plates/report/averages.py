@@ -70,6 +70,7 @@ def _even_bins(time: np.ndarray, values: np.ndarray) -> np.ndarray:
 def _standard_error(anomaly: np.ndarray) -> float:
     """The error of a mean, from the autocovariance summed up to its first zero."""
     count = len(anomaly)
+    anomaly = anomaly - anomaly.mean()  # with round-off left in, there might be no zero
     covariance = fft.irfft(np.abs(fft.rfft(anomaly, 2 * count)) ** 2)[:count] / count
     if not covariance[0] > 0:
         return 0.0

@@ -13,6 +13,7 @@ from .fields import on_pixels, vertical_means
 from .tracks import Tracks
 
 Snapshot = Mapping[str, Any]
+Values = Sequence[float] | np.ndarray
 
 _PLATE_THICKNESS = 0.07
 
@@ -39,17 +40,22 @@ def draw_field(
     if (strongest := abs(stream).max()) > 1e-9:
         levels = np.linspace(-strongest, strongest, 12)[1:-1]
         ax.contour(stream, levels, extent=box, colors="white", linewidths=0.5, alpha=0.7)
-    colours = plate_colours(len(widths))
-    for plate, left, width in _plate_spans(snapshot, widths, period):
-        ax.add_patch(
-            Rectangle((left, 1), width, _PLATE_THICKNESS, fc=colours[plate], ec="black", lw=0.5)
-        )
+    draw_plates(ax, snapshot.get("plate_position", ()), widths, period)
     top = 1 + 1.2 * _PLATE_THICKNESS * bool(len(widths))
     ax.set(xlim=(0, period), ylim=(0, top), yticks=[0, 1], xlabel="$x$", ylabel="$y$")
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines["left"].set_bounds(0, 1)
     bar = ax.inset_axes((1.015, 0, 0.015, 1 / top))
     ax.figure.colorbar(image, cax=bar, label=r"$\theta$", ticks=MaxNLocator(2))
+
+
+def draw_plates(ax: Axes, positions: Values, widths: Values, period: float) -> None:
+    """The plates as slabs on y = 1."""
+    colours = plate_colours(len(widths))
+    for plate, left, width in _plate_spans(positions, widths, period):
+        ax.add_patch(
+            Rectangle((left, 1), width, _PLATE_THICKNESS, fc=colours[plate], ec="black", lw=0.5)
+        )
 
 
 def temperature_limits(snapshot: Snapshot) -> tuple[float, float]:
@@ -63,7 +69,7 @@ def draw_vertical_means(
 ) -> None:
     """θ and v averaged over the depth, with the plates shaded."""
     means = vertical_means(snapshot, period)
-    for _, left, width in _plate_spans(snapshot, widths, period):
+    for _, left, width in _plate_spans(snapshot.get("plate_position", ()), widths, period):
         ax.axvspan(left, left + width, color="0.88", lw=0)
     for axes, name, label, colour in (
         (ax, "temperature", r"$\bar\theta$", "tab:red"),
@@ -131,11 +137,11 @@ def mark_critical(ax: Axes, estimate: Mapping[str, Any]) -> None:
 
 
 def _plate_spans(
-    snapshot: Snapshot, widths: Sequence[float], period: float
+    positions: Values, widths: Values, period: float
 ) -> list[tuple[int, float, float]]:
     """Each plate's number, left end and width; twice, so that it shows across the seam."""
     return [
-        (plate, (snapshot["plate_position"][plate] - width / 2) % period - shift, width)
+        (plate, (positions[plate] - width / 2) % period - shift, width)
         for plate, width in enumerate(widths)
         for shift in (0, period)
     ]

@@ -110,7 +110,8 @@ def _settings(case: Case) -> dict[str, Any]:
     """A case's physical and numerical values by dotted key, as numbers or text."""
     tables = case.to_dict()
     widths = case.plates.widths if case.plates else ()
-    settings = {"covering": round(sum(widths) / case.fluid.aspect, 9), "plates.count": len(widths)}
+    covering = round(sum(widths) / case.fluid.aspect, 9)
+    settings: dict[str, Any] = {"covering": covering, "plates.count": len(widths)}
     for table in ("fluid", "plates", "contact", "grid", "time", "initial"):
         for key, value in tables.get(table, {}).items():
             is_number = isinstance(value, int | float) and np.isfinite(value)
