@@ -14,6 +14,7 @@ from .covers import smooth_step, smooth_step_slope
 ADHESION_RANGE = 2.0  # in δ: past the repulsion, so that plates which barely touch are held
 TOLERANCE = 1e-12
 MAX_SWEEPS = 5000
+NEWTON_STEPS = 20
 
 
 @njit(cache=True, error_model="numpy")
@@ -62,13 +63,18 @@ def _load(
 @njit(cache=True, error_model="numpy")
 def _parting_speed(
     pair: np.record, free: float, give: float, guess: float, lever: float, linear: bool
-) -> float:
-    """Solve s = free + give·load(s). The load falls with s, so the one root is bracketed."""
+) -> tuple[float, float]:
+    """Solve s = free + give·load(s), for s and the softness there.
+
+    The load falls with s, so the one root is bracketed.
+    """
     low = high = 0.0
     parting = free + give * _load(pair, 0.0, lever, linear, False)[0] > 0
     bound = free + give * _load(pair, 0.0, lever, linear, parting)[0]
+    if parting and bound <= 0:
+        return 0.0, 0.0
     if parting:
-        high = max(bound, 0.0)
+        high = bound
     else:
         low = bound
     speed = min(max(guess, low), high)
@@ -85,7 +91,41 @@ def _parting_speed(
         speed -= step
         if attempt > 10 or not low <= speed <= high:
             speed = (low + high) / 2
-    return speed
+    return speed, 1 / slope if slope > 0 else math.inf
+
+
+@njit(cache=True)
+def _give(mobility: np.ndarray, pair: np.record, loaded: np.record) -> float:
+    """The parting speed of `pair` for a unit load on `loaded`."""
+    right = mobility[pair.right, loaded.right] - mobility[pair.right, loaded.left]
+    return right - (mobility[pair.left, loaded.right] - mobility[pair.left, loaded.left])
+
+
+@njit(cache=True)
+def _add_load(plates: np.ndarray, pair: np.record, mobility: np.ndarray, extra: float) -> None:
+    if extra != 0:
+        pair.load += extra
+        for i in range(len(plates)):
+            plates[i].u_new += extra * (mobility[i, pair.right] - mobility[i, pair.left])
+
+
+@njit(cache=True, error_model="numpy")
+def _newton_step(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) -> None:
+    """Solve together the pairs whose load depends on their speed, as the last sweep left them."""
+    active = [p for p in range(len(pairs)) if pairs[p].softness < math.inf]
+    if len(active) == len(pairs):
+        active.pop()  # a locked ring leaves its common load free
+    matrix, excess = np.empty((len(active), len(active))), np.empty(len(active))
+    for row, p in enumerate(active):
+        pair = pairs[p]
+        excess[row] = pair.speed - (plates[pair.right].u_new - plates[pair.left].u_new)
+        for column, q in enumerate(active):
+            matrix[row, column] = _give(mobility, pair, pairs[q])
+        matrix[row, row] += pair.softness
+    if len(active) > 1 and math.isfinite(matrix.sum() + excess.sum()):
+        extra = np.linalg.solve(matrix, excess)
+        for row, p in enumerate(active):
+            _add_load(plates, pairs[p], mobility, extra[row])
 
 
 @njit(cache=True, error_model="numpy")
@@ -95,29 +135,29 @@ def settle(
     """Add the pairs' loads to the trial velocities; `mobility` is velocity per unit of load.
 
     Gauss-Seidel sweeps solve one pair at a time exactly, which copes with any stiffness and
-    with the jumps in the law. The first sweep only applies the loads of the last step.
+    with the jumps in the law. They are slow along a chain, so Newton steps help the first few.
     """
+    for pair in pairs:
+        pair.load = 0.0
+        _add_load(plates, pair, mobility, pair.load_old)
     for sweep in range(MAX_SWEEPS):
         change = scale = 0.0
         for pair in pairs:
-            left, right = pair.left, pair.right
-            give = mobility[left, left] + mobility[right, right]
-            give -= mobility[left, right] + mobility[right, left]
-            if sweep == 0:
-                pair.load = extra = pair.load_old
-            else:
-                speed = plates[right].u_new - plates[left].u_new
-                free = speed - give * pair.load
-                speed = max(_parting_speed(pair, free, give, speed, lever, linear), pair.least)
-                extra = (speed - free) / give - pair.load
-                pair.load += extra
-                scale = max(scale, abs(free) + abs(speed))
-            if extra != 0:
-                change = max(change, abs(extra * give))
-                for i in range(len(plates)):
-                    plates[i].u_new += extra * (mobility[i, right] - mobility[i, left])
-        if sweep > 0 and not change > TOLERANCE * scale:
+            give = _give(mobility, pair, pair)
+            speed = plates[pair.right].u_new - plates[pair.left].u_new
+            free = speed - give * pair.load
+            speed, pair.softness = _parting_speed(pair, free, give, speed, lever, linear)
+            if speed < pair.least:
+                speed, pair.softness = pair.least, 0.0
+            pair.speed = speed
+            extra = (speed - free) / give - pair.load
+            _add_load(plates, pair, mobility, extra)
+            change = max(change, abs(extra * give))
+            scale = max(scale, abs(free) + abs(speed))
+        if not change > TOLERANCE * scale:
             break
+        if 0 < sweep <= NEWTON_STEPS:
+            _newton_step(plates, pairs, mobility)
 
 
 @njit(cache=True, error_model="numpy")

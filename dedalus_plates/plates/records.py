@@ -36,7 +36,9 @@ PAIR = np.dtype(
         ("slope", float),
         ("grip", float),  # the adhesion that acts in this step
         ("least", float),  # the least s that the rigid stop allows
-        ("load", float),  # the solution: the net repulsion
+        ("load", float),  # the solution: the net repulsion,
+        ("speed", float),  # s itself,
+        ("softness", float),  # and -ds/d(load) along the law, which is 0 for a locked pair
         *[(name, float) for name in PAIR_HISTORY],
     ],
     align=True,

@@ -19,7 +19,8 @@ class PlateSystem:
     """Rigid plates on a periodic wall, moved by its shear and by each other.
 
     A solver calls `set_nodes` once. Each step it calls `predict`, then `shapes` and `balance`
-    if `implicit`, then `accept`. The same calls with a step of 0 start the plates off.
+    if `implicit`, then `accept`. The same calls with a step of 0 start the plates off; a
+    fluid with inertia leaves `balance` out there, and the plates keep their given speeds.
 
     `contact(gap, closing_speed)` replaces the repulsion of each neighbouring pair,
     `force(t, positions, velocities)` adds a force to each plate, and `motion(t)` prescribes
@@ -148,7 +149,7 @@ class PlateSystem:
         self._ratio = dt / self._last_dt if self._last_dt else 0.0
         plates, pairs = self._plates, self._pairs
         self.implicit = self._free and self._is_implicit(dt)
-        self._complete = not self.implicit
+        self._complete = not self.implicit or dt == 0
         if self._motion:
             plates["x_new"], plates["u_new"] = self._motion(self.time + dt)
         elif self._free:
