@@ -49,7 +49,7 @@ def collide(speed, *, seam=False, widths=(1.0, 0.5), **options):
     system = started(
         widths, [left, (left + sum(widths) / 2 + 0.1) % 4], velocities=speeds, **options
     )
-    advance(system, 0.4 / speed, 1.0)
+    advance(system, 0.6 / speed, 1.0)
     assert system.widths @ system.velocities == pytest.approx(widths @ speeds, rel=1e-11)
     return np.diff(system.velocities)[0] / speed
 
@@ -62,7 +62,7 @@ def test_a_free_collision_is_elastic(speed, seam):
 
 @pytest.mark.parametrize("restitution", [0, 0.25, 0.5, 1])
 @pytest.mark.parametrize("density", [4, 0.5], ids=["explicit", "implicit"])
-@pytest.mark.parametrize("speed", [20, 200])
+@pytest.mark.parametrize("speed", [20, 300])
 def test_the_restitution_is_the_one_set(restitution, density, speed):
     measured = collide(speed, restitution=restitution, density=density)
     assert measured == pytest.approx(restitution, abs=0.03)
@@ -84,6 +84,22 @@ def test_stuck_plates_part_only_above_the_adhesion(pull, restitution, density):
         assert abs(np.diff(system.velocities)[0]) < 1e-6
     else:
         assert gap.max() > 0.2
+
+
+@pytest.mark.parametrize("fill", [0.6, 1], ids=["chain", "ring"])
+@pytest.mark.parametrize("density", [4, 0.5])
+def test_a_hundred_stuck_plates_move_as_one(density, fill):
+    spacing = 4 * fill / 100
+    system = started(
+        np.full(100, spacing / 1.04),
+        spacing * np.arange(100),
+        density=density,
+        adhesion=1e6,
+        force=lambda t, x, u: 1e3 * np.eye(100)[0],
+    )
+    for _ in range(3):
+        step(system, 1e-6)
+    np.testing.assert_allclose(system.velocities, 3e-3 / (density * 4 * fill / 1.04), rtol=1e-7)
 
 
 @settings(max_examples=20)
