@@ -1,0 +1,137 @@
+"""The length of each step, fixed or "auto", and the time that the steps add up to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import RunError
+
+if TYPE_CHECKING:
+    from ..case import Case
+    from ..model import Model
+
+LOOK_STEPS = 10  # between looks at the flow and the plates
+
+# A change of step costs two factorisations, so "auto" leaves a band in which it stays put.
+AIM = 0.9  # a new step, as a share of the limit
+LEAST_GROWTH = 1.15
+MOST_GROWTH = 1.5  # at one look; SBDF2 is stable up to 1 + √2
+FIRST_STEP = 0.02  # as a share of the limit: the first step is only of first order
+
+DIFFUSION_STEP = 1e-3  # follows the slowest decay, at the rate π², to about 1e-4
+
+_STATE = ("time", "iteration", "dt", "rate", "_step", "_origin", "_count", "_next_look")
+
+
+class BlowUp(RunError):
+    """The solution has left all physical bounds."""
+
+
+class Clock:
+    """Steps a model from t = 0 to exactly `stop`.
+
+    Only the last two steps depend on `stop`. `before_shortening` is called ahead of each step
+    that is cut short for it, while the model is still where a longer run would have it.
+    """
+
+    def __init__(self, case: Case, model: Model) -> None:
+        self.stop = case.time.stop
+        self.time = 0.0
+        self.iteration = 0
+        self.dt = 0.0  # the last step taken
+        self.rate = 0.0  # the model's crossing rate at the last look
+        self.highest_rate = math.inf  # anything faster is a blow-up
+        self.before_shortening: Callable[[], None] = lambda: None
+        self._model = model
+        self._cfl = case.time.cfl
+        self._fixed = 0.0 if case.time.step == "auto" else float(case.time.step)
+        self._longest = resting_step(case)
+        # Time is origin + count * step, so that round-off does not pile up.
+        self._step, self._origin, self._count = self._fixed, 0.0, 0
+        self._next_look = 0
+
+    @property
+    def finished(self) -> bool:
+        return self.time >= self.stop
+
+    def advance_to(self, stop: float) -> None:
+        """Step until the time is exactly `stop`."""
+        self.stop = stop
+        while self.time < stop:
+            self.step()
+
+    def step(self) -> None:
+        """Take one step towards `stop`."""
+        self.look()
+        dt = self._step
+        left = (self.stop - self._origin) / dt - self._count
+        round_off = 1e-9 + 4e-15 * self.stop / dt
+        last = left < 1 + round_off
+        if left > 2 - round_off or abs(left - 1) < round_off:
+            self._model.step(dt)
+            self._count += 1
+        else:
+            self.before_shortening()
+            dt *= left if last else left / 2  # two equal steps, and so no sliver
+            self._model.step(dt)
+            self._origin, self._count = self.stop if last else self.time + dt, 0
+        self.dt = dt
+        self.iteration += 1
+        # At 15 digits, 300 steps of 1e-5 make 0.003.
+        self.time = self.stop if last else float(f"{self._origin + self._count * self._step:.15g}")
+
+    def look(self) -> None:
+        """If a look is due, check for a blow-up and let "auto" choose the next steps."""
+        if self.iteration < self._next_look:
+            return
+        self._next_look = self.iteration + LOOK_STEPS
+        before, self.rate = self.rate, self._model.crossing_rate()
+        if not self.rate < self.highest_rate:
+            raise BlowUp(f"The run blew up at t = {self.time:.6g}, step {self.iteration}.")
+        if self._fixed:
+            return
+        # A flow that is speeding up is met where it will be at the next look.
+        limit = self.limit(self.rate * min(max(self.rate / before, 1), 2) if before else self.rate)
+        if not limit > 1e-13 * self.time:
+            raise BlowUp(f"The step fell to {limit:.3g} at t = {self.time:.6g}.")
+        if not self._step:
+            self._change_step(FIRST_STEP * limit)
+        elif self._step > limit or AIM * limit > LEAST_GROWTH * self._step:
+            self._change_step(min(AIM * limit, MOST_GROWTH * self._step))
+
+    def limit(self, rate: float) -> float:
+        """The longest step for a flow with this crossing rate, and for the plates as they are."""
+        plates = self._model.plates
+        flow = min(self._longest, self._cfl / rate) if rate else self._longest
+        return flow if plates is None else min(plates.step_limit(), flow)
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {name.lstrip("_"): np.array(getattr(self, name)) for name in _STATE}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Take up a `state()`, which may come from a case with another `time.step`."""
+        for name in _STATE:
+            setattr(self, name, state[name.lstrip("_")].item())
+        if self._fixed and self._fixed != self._step:
+            self._change_step(self._fixed)
+        elif not self._step:
+            self._next_look = self.iteration
+
+    def _change_step(self, step: float) -> None:
+        self._step, self._origin, self._count = step, self.time, 0
+
+
+def resting_step(case: Case) -> float:
+    """The longest step of "auto", which holds while the fluid is too slow to set one."""
+    contrast = max(1.0, float(np.ptp(case._temperature(32, np.linspace(0, 1, 17)))))
+    buoyancy = case.fluid.rayleigh * contrast
+    if not buoyancy:
+        return DIFFUSION_STEP
+    # A disturbance grows no faster than free fall allows, nor than viscosity allows.
+    free_fall = 1 / math.sqrt(buoyancy * case.fluid.prandtl)
+    viscous = 4 * math.pi**2 / buoyancy
+    return min(DIFFUSION_STEP, max(0.05 * free_fall, 0.1 * viscous))

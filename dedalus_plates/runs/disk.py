@@ -1,0 +1,128 @@
+"""Writing that a kill or a full disk cannot leave half done, and the lock on a folder."""
+
+from __future__ import annotations
+
+import fcntl
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from ..errors import InputError, RunError
+from ..folder import FORMAT_VERSION
+from .messages import warn
+
+LOCK = ".lock"
+_PARTIAL = ".*.part"
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a write error for later, because HDF5 cannot close a file after meeting one."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        size = len(left)
+        try:
+            while left and self.error is None:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.error = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return 0
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write `path` into advice."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"Cannot write {path}: {error.strerror or error}. What was written before is whole. "
+            "Make room on the disk, or mend its permissions, and resume."
+        ) from error
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[io.FileIO]:
+    """A new file that takes the name `path` only once all of it is on the disk."""
+    partial = path.with_name(_PARTIAL.replace("*", path.name))
+    with writing(path):
+        try:
+            with _PatientFile(partial, "w+") as file:
+                try:
+                    yield file
+                finally:
+                    if file.error:
+                        raise file.error
+                os.fsync(file.fileno())
+            partial.replace(path)
+        except BaseException:
+            with suppress(OSError):
+                partial.unlink()
+            raise
+    _sync_names(path.parent)
+
+
+@contextmanager
+def replacing_hdf5(path: Path) -> Iterator[h5py.File]:
+    """The same for an HDF5 file, which gets our format version."""
+    # From HDF5 1.8 on, the file's own structure has checksums.
+    with replacing(path) as raw, h5py.File(raw, "w", libver=("v108", "v108")) as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        yield file
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+def is_partial(path: Path) -> bool:
+    """Whether this is what a killed `replacing` leaves."""
+    return path.match(_PARTIAL)
+
+
+def remove_partial(directory: Path) -> None:
+    for path in directory.glob(_PARTIAL):
+        path.unlink()
+
+
+def _sync_names(directory: Path) -> None:
+    # Some network file systems cannot sync a directory.
+    with suppress(OSError):
+        handle = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+@contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    """Be the only writer in `directory`. The system lifts the lock however the process ends."""
+    with writing(directory / LOCK):
+        file = (directory / LOCK).open("ab")
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{directory} is in use: another process is writing to it. Wait for that run, "
+                "or stop it first."
+            ) from None
+        except OSError as error:
+            warn(directory, f"cannot be locked ({error.strerror}). Start only one run in it.")
+        yield

@@ -1,0 +1,156 @@
+"""`run` and `resume`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from threadpoolctl import threadpool_limits
+
+from .. import folder as layout
+from ..case import Case, check_memory
+from ..errors import InputError
+from ..initial import initial_state
+from ..launcher import is_launched
+from ..model import Model, Start
+from . import homes, starts
+from .checkpoints import CheckpointFiles
+from .loop import Loop
+from .messages import say
+from .ranks import Ranks
+from .stops import StopRequests
+
+if TYPE_CHECKING:
+    from ..report import Run
+
+SOLVERS = ("dedalus", "reference")
+
+
+def run(
+    case: Case | str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    solver: str = "dedalus",
+    comm: Any = None,
+    progress: bool = True,
+) -> Run:
+    """Run a case, or a case file, into the new folder `out`, and return its results.
+
+    `solver` is "dedalus" or "reference". All ranks of `comm` (default: all that mpiexec started)
+    make the same call. After a signal or at `time.wall_minutes` it writes a checkpoint and
+    returns, with the run unfinished. A blow-up or a full disk raises `RunError`.
+    """
+    if isinstance(case, str | os.PathLike):
+        case = Case.load(case)
+    if not isinstance(case, Case):
+        raise InputError(f"case = {case!r}: give a Case, or the path of a case file.")
+    if solver not in SOLVERS:
+        raise InputError(f"solver = {solver!r}: give one of {', '.join(SOLVERS)}.")
+    folder = _path("out", out)
+    with ExitStack() as held:
+        stops = held.enter_context(StopRequests(case.time.wall_minutes))
+        ranks = _join(comm, solver, held)
+        check_memory(case, solver, ranks.size)
+        home = homes.NewFolder(folder, held)
+        ranks.on_root(home.check_unused)
+        inherited = ranks.on_root(starts.inherit, case) if case.initial.run else None
+        case = inherited.case if inherited else case
+        start = Start(**inherited.start) if inherited else initial_state(case)
+        ranks.on_root(home.create, case, solver, inherited)
+        try:
+            _announce("Running", case, solver, ranks, progress)
+            model = _build(solver, case, start, ranks, held)
+        except Exception:
+            if ranks.is_root:
+                home.remove()
+            raise
+        checkpoints = CheckpointFiles(folder / layout.CHECKPOINTS)
+        Loop(folder, case, model, ranks, checkpoints, None).run(stops, progress)
+    return _results(folder)
+
+
+def resume(
+    folder: str | os.PathLike[str],
+    changes: Mapping[str, Any] | None = None,
+    *,
+    comm: Any = None,
+    progress: bool = True,
+) -> Run:
+    """Go on from the newest whole checkpoint in `folder`, on any number of ranks.
+
+    `changes` may set keys of [time] and [output]: `{"time.stop": 0.5}` extends a finished run.
+    """
+    folder = _path("folder", folder)
+    solver = layout.read_provenance(folder).get("solver")
+    if solver not in SOLVERS:
+        raise InputError(
+            f"{folder} was run on the unknown solver {solver!r}. Upgrade to resume it."
+        )
+    with ExitStack() as held:
+        stops = held.enter_context(StopRequests())
+        ranks = _join(comm, solver, held)
+        checkpoints = CheckpointFiles(folder / layout.CHECKPOINTS)
+        case, saved, work = ranks.on_root(homes.reopen, folder, changes or {}, checkpoints, held)
+        if work:
+            check_memory(case, solver, ranks.size)
+            stops.wall_minutes = case.time.wall_minutes
+            time = float(saved["clock/time"]) if saved else 0.0
+            start = initial_state(case) if saved else starts.read_start(folder, case)
+            ranks.on_root(homes.record_changes, folder, case, time)
+            _announce(f"Resuming from t = {time:.6g}", case, solver, ranks, progress)
+            model = _build(solver, case, start, ranks, held)
+            Loop(folder, case, model, ranks, checkpoints, saved).run(stops, progress)
+        elif progress and ranks.is_root:
+            say(f"{folder} is finished, at t = {case.time.stop:g}. A later time.stop extends it.")
+    return _results(folder)
+
+
+def _path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise InputError(f"{name} = {value!r}: give the path of a folder.")
+    return Path(value)
+
+
+def _join(comm: Any, solver: str, held: ExitStack) -> Ranks:
+    if comm is None and (solver == "dedalus" or is_launched()):
+        from mpi4py import MPI
+
+        comm = MPI.COMM_WORLD
+    if comm is not None and not hasattr(comm, "Ibarrier"):
+        raise InputError(f"comm = {comm!r}: give an mpi4py communicator, or None.")
+    ranks = Ranks(comm)
+    if solver == "reference" and ranks.size > 1:
+        raise InputError(
+            f"The reference solver runs on one process, not {ranks.size}. Start it without mpiexec."
+        )
+    held.enter_context(ranks.together())
+    return ranks
+
+
+def _build(solver: str, case: Case, start: Start, ranks: Ranks, held: ExitStack) -> Model:
+    kind: Any
+    if solver == "reference":
+        from ..reference import ReferenceModel as kind
+    else:
+        from ..convection import DedalusModel as kind
+    # Only now are all the BLAS libraries loaded. Threads would slow them and change round-off.
+    held.enter_context(threadpool_limits(1))
+    return kind(case, start, ranks.comm)
+
+
+def _announce(verb: str, case: Case, solver: str, ranks: Ranks, shown: bool) -> None:
+    if shown and ranks.is_root:
+        spread = f" on {ranks.size} ranks" if ranks.size > 1 else ""
+        say(
+            f"{verb} to t = {case.time.stop:g}: Ra = {case.fluid.rayleigh:g}, "
+            f"{case.grid.nx} x {case.grid.ny}, {solver} solver{spread}"
+        )
+
+
+def _results(folder: Path) -> Run:
+    from ..report import Run
+
+    return Run(folder)

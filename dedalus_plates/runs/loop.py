@@ -1,0 +1,189 @@
+"""The loop that takes a model to `time.stop`, or to the first good reason to stop short."""
+
+from __future__ import annotations
+
+import shlex
+import time
+from collections import deque
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import RunError
+from .checkpoints import Arrays, CheckpointFiles, nest, part
+from .clock import LOOK_STEPS, BlowUp, Clock
+from .guards import Guards
+from .messages import Progress, say, warn
+from .output import Output
+from .ranks import Ranks
+from .stops import CheckpointTimer, StopRequests
+
+if TYPE_CHECKING:
+    from ..case import Case
+    from ..model import Model
+
+KEEP_STEPS = 100  # between the copies in memory that a blow-up falls back on
+REVIEW_STEPS = 1000  # between reviews of the resolution
+_REFRESH_SECONDS = 0.5
+
+
+class Loop:
+    """One process's part in a run, from the start or from a checkpoint's arrays, `saved`."""
+
+    def __init__(
+        self,
+        folder: Path,
+        case: Case,
+        model: Model,
+        ranks: Ranks,
+        checkpoints: CheckpointFiles,
+        saved: Arrays | None,
+    ) -> None:
+        self._folder, self._case, self._model, self._ranks = folder, case, model, ranks
+        self._clock = Clock(case, model)
+        self._output = Output(folder, case, model, self._clock, ranks, checkpoints)
+        # Where the run was before it shortened its steps to end at `time.stop`. An extension
+        # goes on from there, and so takes the very steps of a run that never stopped.
+        self._fork: Arrays = {}
+        self._clock.before_shortening = self._mark_fork
+        self._kept: deque[Arrays] = deque(maxlen=2)
+        self._nusselt = float("nan")
+        if saved is None:
+            self._output.rewind(self._output.state())
+        else:
+            self._restore(saved)
+        self._guards = Guards(case, model, self._warn)
+        self._clock.highest_rate = self._guards.highest_rate
+
+    def run(self, stops: StopRequests, shown: bool) -> None:
+        clock, output = self._clock, self._output
+        shown = shown and self._ranks.is_root
+        progress = Progress(clock.time, clock.stop, shown)
+        self._guards.review_edges()
+        if not output.snapshots:
+            self._record(row=True, snapshot=True)
+            output.add_checkpoint(self._state())
+        self._kept.append(self._state())
+        try:
+            # Overflow is reported once, as a blow-up.
+            with np.errstate(all="ignore"):
+                reason = self._advance(stops, progress)
+        except BlowUp as error:
+            raise self._retreat() from error
+        finally:
+            progress.close()
+        output.add_checkpoint(self._state())
+        output.close()
+        where = f"t = {clock.time:.6g}, step {clock.iteration}, after {progress.elapsed()}"
+        if shown and reason:
+            say(f"Stopped by {reason} at {where}. Go on with: {self._command}")
+        elif shown:
+            say(f"Finished at {where}. The results are in {self._folder}")
+
+    def _advance(self, stops: StopRequests, progress: Progress) -> str:
+        """Step to the end, and return "", or until there is a reason to stop, and return it."""
+        clock, output = self._clock, self._output
+        series_steps = self._case.output.series_steps
+        timer = CheckpointTimer(self._case.output.checkpoint_minutes)
+        next_refresh = time.monotonic() + _REFRESH_SECONDS
+        while not clock.finished:
+            self._step()
+            iteration = clock.iteration
+            if clock.finished:
+                self._record(row=True, snapshot=True)
+                self._review()
+                break
+            # An extension retraces a step or two of the run it extends, whose rows stand.
+            row = iteration % series_steps == 0 and iteration > output.row_iteration
+            snapshot = clock.time >= output.next_snapshot
+            if row or snapshot:
+                self._record(row and clock.time > output.row_time, snapshot)
+            if iteration % LOOK_STEPS:
+                continue
+            clock.look()
+            if iteration % KEEP_STEPS == 0:
+                self._kept.append(self._state())
+            if iteration % REVIEW_STEPS == 0:
+                self._review()
+            # Each rank has its own signals and its own watch.
+            mine = (stops.reason, timer.due, time.monotonic() >= next_refresh)
+            reason, save, refresh = map(max, zip(*self._ranks.gather(mine), strict=True))
+            if reason:
+                return str(reason)
+            if save:
+                output.add_checkpoint(self._state())
+                timer.restart()
+            if refresh:
+                output.refresh()
+                progress.update(clock.time, iteration, clock.dt, self._nusselt)
+                next_refresh = time.monotonic() + _REFRESH_SECONDS
+        return ""
+
+    def _step(self) -> None:
+        try:
+            self._clock.step()
+        except (ArithmeticError, np.linalg.LinAlgError, RunError) as error:
+            # A solve inside the step may meet the overflow before the next look does.
+            self._ranks.agree_to_fail(error)
+            raise BlowUp(str(error)) from error
+
+    def _record(self, row: bool, snapshot: bool) -> None:
+        if row:
+            measures = self._model.measure()
+            self._guards.check_measures(measures)
+            self._output.add_row(measures)
+            self._nusselt = measures["nusselt"]
+        if snapshot:
+            fields = self._model.spectra()
+            self._guards.check_fields(fields)
+            self._output.add_snapshot(fields)
+
+    def _review(self) -> None:
+        fields = self._model.spectra()
+        self._guards.check_fields(fields)
+        self._guards.review(self._clock.time, fields)
+
+    def _mark_fork(self) -> None:
+        self._fork = self._fork or self._trajectory() | {"stop": np.array(self._clock.stop)}
+
+    def _trajectory(self) -> Arrays:
+        return nest("model", self._model.state()) | nest("clock", self._clock.state())
+
+    def _state(self) -> Arrays:
+        return self._trajectory() | nest("output", self._output.state()) | nest("fork", self._fork)
+
+    def _restore(self, state: Arrays) -> None:
+        trajectory, self._fork = state, part("fork", state)
+        if self._fork and self._fork["stop"] != self._clock.stop:
+            trajectory, self._fork = self._fork, {}
+        self._model.restore(part("model", trajectory))
+        self._clock.restore(part("clock", trajectory))
+        self._output.rewind(part("output", state))
+
+    def _retreat(self) -> RunError:
+        """Leave the folder at the last good state, and say what to change."""
+        clock, given = self._clock, self._case.time
+        where = f"t = {clock.time:.6g}, step {clock.iteration}"
+        # The older copy: the newer may already carry the instability.
+        self._restore(self._kept[0])
+        self._output.add_checkpoint(self._state())
+        self._output.close()
+        if given.step == "auto":
+            cause, change = f"time.cfl = {given.cfl:g} may be too high", f"cfl={given.cfl / 2:g}"
+        else:
+            cause, change = f"time.step = {given.step:g} may be too long", "step=auto"
+        grid = self._case.grid
+        return RunError(
+            f"The run blew up at {where}. Its last good state, at t = {clock.time:.6g}, is kept. "
+            f"{cause}: try `{self._command} --set time.{change}`. If that fails too, the grid of "
+            f"{grid.nx} x {grid.ny} is too coarse: raise grid.nx and grid.ny in a new run."
+        )
+
+    @property
+    def _command(self) -> str:
+        return f"dedalus-plates resume {shlex.quote(str(self._folder))}"
+
+    def _warn(self, message: str) -> None:
+        if self._ranks.is_root:
+            warn(self._folder, message)

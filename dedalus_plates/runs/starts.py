@@ -1,0 +1,73 @@
+"""Where a run begins: at its case's initial state, or at another run's newest checkpoint."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import folder as layout
+from .. import spectra
+from ..case import Case
+from ..errors import InputError
+from ..initial import initial_state
+from ..model import Start
+from .checkpoints import Arrays, CheckpointFiles, part, read_arrays
+from .messages import warn
+
+
+@dataclass(frozen=True)
+class Inheritance:
+    """What `initial.run` hands on."""
+
+    case: Case  # with the plates where that run left them
+    start: Arrays  # the fields of a `Start`
+    origin: dict[str, Any]  # for the provenance
+
+
+def inherit(case: Case) -> Inheritance:
+    """The start that `initial.run` names."""
+    source = Path(case.initial.run)
+    saved = None
+    if layout.is_run(source):
+        saved = CheckpointFiles(source / layout.CHECKPOINTS).read_newest()
+    if saved is None:
+        problem = "has no whole checkpoint" if layout.is_run(source) else "is not a run folder"
+        raise InputError(
+            f"initial.run = {case.initial.run!r} {problem}. Give the --out of a run that has "
+            "taken some steps."
+        )
+    parent, state = layout.read_case(source), part("start", saved)
+    start = {name: state[name] for name in layout.FIELDS}
+    origin: dict[str, Any] = {"run": str(source.resolve()), "time": float(saved["clock/time"])}
+    if case.initial.seed != parent.initial.seed:
+        # Another seed asks for another realisation; the same seed, for the same flow.
+        noise = initial_state(case.replace({"initial.temperature": "0"})).temperature
+        start["temperature"] = spectra.resize(start["temperature"], *noise.shape) + noise
+    if case.plates is None or parent.plates is None:
+        return Inheritance(case, start, origin)
+
+    # A case file that began a chain of runs still names the positions of its first.
+    first = layout.read_provenance(source).get("origin", {}).get("first_positions")
+    first = first or list(parent.plates.positions)
+    moved = list(case.plates.positions) not in (first, list(parent.plates.positions))
+    if len(case.plates.widths) != len(first) or (moved and case.gives("plates.positions")):
+        warn(source, "its plates are not taken over, as the case sets their number or positions.")
+        return Inheritance(case, start, origin)
+    positions = state["plate_position"] * (case.fluid.aspect / parent.fluid.aspect)
+    try:
+        case = case.replace({"plates.positions": positions.tolist()})
+    except InputError as error:
+        raise InputError(
+            f"The plates do not fit where initial.run left them, so give new plates.positions. "
+            f"{error}"
+        ) from None
+    start["plate_velocity"] = np.array(state["plate_velocity"])
+    return Inheritance(case, start, origin | {"first_positions": first})
+
+
+def read_start(folder: Path, case: Case) -> Start:
+    """The state at t = 0 of the run in `folder`, whatever has become of `initial.run` since."""
+    return Start(**read_arrays(folder / layout.START)) if case.initial.run else initial_state(case)
