@@ -49,7 +49,7 @@ def collide(speed, *, seam=False, widths=(1.0, 0.5), **options):
     system = started(
         widths, [left, (left + sum(widths) / 2 + 0.1) % 4], velocities=speeds, **options
     )
-    advance(system, 0.6 / speed, 1.0)
+    advance(system, 1.5 / speed, 1.0)  # a weak rebound is slow to leave the contact
     assert system.widths @ system.velocities == pytest.approx(widths @ speeds, rel=1e-11)
     return np.diff(system.velocities)[0] / speed
 
