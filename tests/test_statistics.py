@@ -67,7 +67,7 @@ def test_the_error_bar_does_not_shrink_when_one_signal_is_sampled_more_often():
 
 
 def test_a_constant_has_no_error_and_a_few_rows_have_no_error_bar():
-    assert average(TIME, np.full_like(TIME, 2.5)) == approx({"mean": 2.5, "error": 0}, abs=1e-12)
+    assert average(TIME, np.full_like(TIME, 0.1)) == {"mean": 0.1, "error": 0}
     assert average(TIME[:3], np.array([1.0, 2, 3])) == {"mean": approx(2), "error": None}
     assert average(TIME[:1], np.array([7.0])) == {"mean": 7, "error": None}
 

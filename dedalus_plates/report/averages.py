@@ -37,6 +37,8 @@ def average(time: np.ndarray, values: np.ndarray) -> Average:
     mean = float(time_weights(time) @ values)
     if len(time) < _FEWEST_ROWS:
         return {"mean": mean, "error": None}
+    if values.min() == values.max():  # spares a constant its round-off
+        return {"mean": float(values[0]), "error": 0.0}
     return {"mean": mean, "error": _standard_error(_even_bins(time, values - mean))}
 
 

@@ -91,7 +91,14 @@ def statistics(case: Case, series: Series, summary: Mapping[str, Any]) -> Figure
     for ax in axes[0]:
         window = summary["window"]
         ax.axvspan(window["start"], window["stop"], color="0.92", lw=0, zorder=0, label="averaged")
-    heat.legend(fontsize="small", frameon=False)
+    heat.legend(
+        fontsize="small",
+        frameon=False,
+        ncols=3,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        columnspacing=1,
+    )
     if tracks:
         panels.draw_lines(axes[1, 0], time, tracks.travel(), "total travel $d_p$")
         panels.draw_velocity_histogram(axes[1, 1], summary["velocity_histogram"])
