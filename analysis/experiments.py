@@ -1,12 +1,16 @@
 """The runs behind the paper's figures, most important first."""
 
-from dataclasses import dataclass, field, replace
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from dedalus_plates import Case
 
 PROBLEMS = Path(__file__).parents[1] / "problems"
+
+Changes = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -15,86 +19,111 @@ class Experiment:
 
     name: str
     problem: str
+    changes: Changes
     start: float
     stop: float
-    changes: dict[str, Any] = field(default_factory=dict)
-    parent: str = ""  # the experiment whose last state this one begins with
+    parent: Experiment | None = None  # its last state is this one's first
     solver: str = "dedalus"
     pictured: bool = False  # its last snapshot is drawn, so the reduced results keep it
 
-    def case(self, runs: Path) -> Case:
-        """The case, when the run folders are in `runs`."""
+    def case(self, runs: Path | None = None) -> Case:
+        """The case. Given the folder `runs`, it starts from its parent's run there."""
         changes = {"time.stop": self.stop, "output.snapshot_interval": 0.1, **self.changes}
-        if self.parent:
-            changes["initial.run"] = str(runs / self.parent)
+        if self.parent and runs:
+            changes["initial.run"] = str(runs / self.parent.name)
         return Case.load(PROBLEMS / f"{self.problem}.toml", changes)
 
+    def lineage(self) -> list[Experiment]:
+        """What must be run for this experiment, in order, ending with itself."""
+        return [*(self.parent.lineage() if self.parent else ()), self]
 
-def _grid(nx: int, ny: int, dealias: str = "filter") -> dict[str, Any]:
+
+def _grid(nx: int, ny: int, dealias: str = "filter") -> Changes:
     return {"grid.nx": nx, "grid.ny": ny, "grid.dealias": dealias}
 
 
-def _covers(
-    family: str,
-    problem: str,
-    covers: list[float],
-    window: tuple[float, float],
-    grid: dict[str, Any],
-    pictured: tuple[float, ...] = (),
-) -> list[Experiment]:
-    return [
-        Experiment(
-            f"{family}-{cover:g}",
-            problem,
-            *window,
-            grid | {"plates.covering": cover},
-            pictured=cover in pictured,
-        )
-        for cover in covers
-    ]
+def _spin_up(name: str, problem: str, changes: Changes, stop: float) -> Experiment:
+    return Experiment(f"spin-up-{name}", problem, changes, 0.75 * stop, stop)
 
 
-def _table_row(nx: int, ny: int, dealias: str, start: float, stop: float) -> Experiment:
+def _narrow(name: str, problem: str, stop: float, cover: float | None = None) -> Experiment:
+    """A run at Γ = 4, after the wait for its plates has been spent on a coarse grid."""
+    name, changes = (f"{name}-{cover:g}", {"plates.covering": cover}) if cover else (name, {})
+    parent = _spin_up(name, problem, changes | _grid(128, 32), 0.3)
+    pictured = name in ("one-0.1", "one-0.6", "two-0.2", "two-0.6", "eight", "control")
+    return Experiment(
+        name, problem, changes | _grid(256, 48), 0.03, stop, parent, pictured=pictured
+    )
+
+
+def _wide(cover: float, stop: float) -> Experiment:
+    changes = _grid(256, 40) | {"plates.covering": cover}
+    return Experiment(
+        f"wide-{cover:g}", "wide_box_plate", changes, 0.25, stop, pictured=cover == 0.2
+    )
+
+
+def _table_row(nx: int, ny: int, dealias: str, stop: float) -> Experiment:
+    parent = _spin_up("table", "table_1", _grid(256, 40), 0.3)
     name = f"table-{nx}x{ny}-{dealias}"
-    return Experiment(name, "table_1", start, stop, _grid(nx, ny, dealias), "spin-up")
+    return Experiment(name, "table_1", _grid(nx, ny, dealias), 0.03, stop, parent)
 
 
-NARROW, WIDE, FINE = _grid(256, 48), _grid(256, 40), _grid(512, 64)
-ONE_PLATE = [0.0625, 0.1, 0.2, 0.25, 0.3125, 0.375, 0.4375, 0.5, 0.5625, 0.6, 0.7, 0.875]
+def _on_reference(experiment: Experiment, stop: float) -> Experiment:
+    """The same experiment, spin-up and all, on the independent solver."""
+    parent = experiment.parent and _on_reference(experiment.parent, experiment.parent.stop)
+    name = f"{experiment.name}-reference"
+    return replace(
+        experiment, name=name, stop=stop, parent=parent, solver="reference", pictured=False
+    )
+
+
+ONE_PLATE = [0.6, 0.1, 0.3125, 0.375, 0.4375, 0.875, 0.0625, 0.2, 0.5, 0.5625, 0.7, 0.25]
 IMMOBILE = [0.1, 0.2, 0.3125, 0.4375, 0.6, 0.875]
-TWO_PLATES = [0.1, 0.2, 0.3, 0.35, 0.4, 0.5, 0.6]
-WIDE_BOX = [0.05, 0.125, 0.16, 0.2, 0.25, 0.3, 0.417]
+TWO_PLATES = [0.2, 0.6, 0.3, 0.4, 0.1, 0.5, 0.35]
+WIDE_BOX = [0.125, 0.2, 0.417, 0.16, 0.25, 0.05, 0.3]
+
+_EIGHT = _narrow("eight", "eight_plates", 0.6)
+_SIXTEEN = _spin_up("sixteen", "sixteen_plates", _grid(256, 40), 0.15)
 
 EXPERIMENTS = [
-    Experiment("spin-up", "table_1", 0.2, 0.3, WIDE),
-    _table_row(256, 40, "filter", 0.03, 0.15),
-    _table_row(256, 40, "filter-state", 0.03, 0.15),
-    _table_row(256, 40, "pad", 0.03, 0.15),
-    _table_row(512, 64, "filter", 0.03, 0.1),
-    _table_row(512, 64, "filter-state", 0.03, 0.1),
-    *_covers("one", "small_plate", ONE_PLATE, (0.2, 0.6), NARROW, pictured=(0.1, 0.6)),
-    Experiment("eight", "eight_plates", 0.1, 0.6, NARROW, pictured=True),
-    Experiment("eight-fine", "eight_plates", 0.02, 0.2, FINE, "eight"),
-    *_covers("two", "two_small_plates", TWO_PLATES, (0.2, 0.6), NARROW, pictured=(0.2, 0.6)),
-    Experiment("control", "no_blanket", 0.2, 0.6, NARROW, pictured=True),
-    *_covers("immobile", "immobile_plate", IMMOBILE, (0.2, 0.35), NARROW),
-    *_covers("wide", "wide_box_plate", WIDE_BOX, (0.25, 0.4), WIDE, pictured=(0.2,)),
-    Experiment("sixteen", "sixteen_plates", 0.05, 0.15, FINE, pictured=True),
+    *(_table_row(256, 40, dealias, 0.15) for dealias in ("filter", "filter-state", "pad")),
+    *(_table_row(512, 64, dealias, 0.09) for dealias in ("filter", "filter-state")),
+    *(_narrow("one", "small_plate", 0.4, cover) for cover in ONE_PLATE),
+    _EIGHT,
+    Experiment("eight-fine", "eight_plates", _grid(512, 64), 0.03, 0.2, _EIGHT.parent),
+    _on_reference(_EIGHT, 0.3),
+    *(_narrow("two", "two_small_plates", 0.4, cover) for cover in TWO_PLATES),
+    _narrow("control", "no_blanket", 0.4),
+    *(_narrow("immobile", "immobile_plate", 0.15, cover) for cover in IMMOBILE),
+    *(_wide(cover, 0.45) for cover in WIDE_BOX),
+    Experiment("sixteen", "sixteen_plates", _grid(512, 64), 0.02, 0.12, _SIXTEEN, pictured=True),
 ]
 
 # Just enough runs for every figure to have something to draw.
 _QUICK = (
-    "spin-up table-256x40-filter one-0.1 one-0.375 one-0.6 eight two-0.2 two-0.6 control "
-    "immobile-0.6 wide-0.2 sixteen"
+    "table-256x40-filter one-0.1 one-0.375 one-0.6 eight two-0.2 two-0.6 control immobile-0.6 "
+    "wide-0.2 sixteen"
 )
+_SMALL = {
+    **_grid(32, 12),
+    "fluid.rayleigh": 1e4,
+    "contact.max_force": 2e4,
+    "plates.edge": 0.25,
+    "initial.temperature": "1 - y + 0.2*sin(pi*y)*sin(2*pi*x/aspect)",
+    "time.step": 1e-4,
+    "output.series_steps": 2,
+}
 
 
 def quick() -> list[Experiment]:
     """A few experiments, shrunk until they take moments. They try the scripts, not the physics."""
-    small = {"grid.nx": 48, "grid.ny": 12, "fluid.rayleigh": 2e4, "contact.max_force": 2e4}
-    small |= {"plates.edge": 0.25, "time.step": 5e-5, "output.series_steps": 5}
-    return [
-        replace(experiment, start=0.002, stop=0.01, changes=experiment.changes | small)
-        for experiment in EXPERIMENTS
-        if experiment.name in _QUICK.split()
-    ]
+    return [_shrunk(experiment) for experiment in EXPERIMENTS if experiment.name in _QUICK.split()]
+
+
+def _shrunk(experiment: Experiment) -> Experiment:
+    # Setting a solver up is most of the cost at this size, so one spin-up stands for all.
+    keeps = experiment.problem == "table_1" and experiment.parent
+    parent = _shrunk(keeps) if keeps else None
+    changes = experiment.changes | _SMALL
+    return replace(experiment, changes=changes, start=0.001, stop=0.005, parent=parent)

@@ -1,0 +1,141 @@
+"""Table 1 and the numbers behind the figures, as Markdown."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from dedalus_plates.report.averages import Average
+from dedalus_plates.report.critical import critical_covering
+from dedalus_plates.report.text import with_error
+
+from .reduction import Result, Results, family
+
+# Nu, Re and v_p in the paper's Table 1, at its step τ0.
+PUBLISHED = {(256, 40): (13.3, 492, 964), (512, 64): (12.8, 491, 925)}
+
+_BULK = ("nusselt", "reynolds", "plate_speed")
+_FAMILIES = ("one", "two", "wide")
+
+
+def critical(members: Sequence[Result], rise: float = 0.5) -> Average | None:
+    """Cr* of runs that differ in their cover, as `summary` estimates it for a sweep."""
+    speeds = [(m.covering, m.summary["centre_of_mass_speed"]) for m in members]
+    rows = [(cover, s["mean"], s["error"]) for cover, s in speeds if s["error"] is not None]
+    covering, speed, error = np.reshape(rows, (-1, 3)).T
+    return critical_covering(covering, speed, error, rise)
+
+
+def all_tables(results: Results) -> str:
+    """Every table that has a row, under its heading."""
+    ordered = sorted(results.values(), key=lambda r: (r.name.split("-")[0], r.covering, r.name))
+    tables = {
+        "Table 1": _table_1(ordered),
+        "One plate": _one_plate(ordered),
+        "Critical cover": _critical_covers(results),
+        "Two plates": _two_plates(ordered),
+        "Formation numbers": _formations(ordered),
+        "Runs": _runs(ordered),
+    }
+    sections = [f"## {heading}\n\n{table}" for heading, table in tables.items() if table]
+    heading = "# Measurements\n\nWritten by `python -m analysis`. Errors are one standard error."
+    return "\n\n".join([heading, *sections]) + "\n"
+
+
+def _markdown(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    cells = [[with_error(c) if isinstance(c, dict | None) else str(c) for c in r] for r in rows]
+    lines = [header, ["---"] * len(header), *cells] if cells else []
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _grid(result: Result) -> str:
+    return f"{result.case.grid.nx} x {result.case.grid.ny}"
+
+
+def _with_plates(results: Sequence[Result], fewest: int, most: float) -> list[Result]:
+    return [r for r in results if fewest <= len(r.summary["plates"]) <= most]
+
+
+def _table_1(results: Sequence[Result]) -> str:
+    ours = [
+        (_grid(r), r.case.grid.dealias, r.solver, *(r.summary[n] for n in (*_BULK, "nusselt_top")))
+        for r in results
+        if r.name.startswith("table")
+    ]
+    paper = [(f"{nx} x {ny}", "", "the paper", *row, "") for (nx, ny), row in PUBLISHED.items()]
+    header = ("Grid", "Dealiasing", "Solver", "Nu", "Re", "v_p", "Nu at the top")
+    return _markdown(header, sorted([*paper, *ours], key=lambda row: row[:2]))
+
+
+def _one_plate(results: Sequence[Result]) -> str:
+    rows = [
+        (r.name, *(r.summary[name] for name in _BULK), plate["velocity"], plate["reversals"])
+        for r in _with_plates(results, 1, 1)
+        for plate in r.summary["plates"]
+        if not r.name.startswith("table")
+    ]
+    return _markdown(("Run", "Nu", "Re", "v_p", "Mean u_p", "Reversals"), rows)
+
+
+def _critical_covers(results: Results) -> str:
+    rises = (0.25, 0.5, 0.75)
+    rows = [
+        (name, *(critical(members, rise) for rise in rises))
+        for name in _FAMILIES
+        if (members := family(results, name))
+    ]
+    return _markdown(
+        ("Runs", *(f"Speed {rise:.0%} of the way to its peak" for rise in rises)), rows
+    )
+
+
+def _two_plates(results: Sequence[Result]) -> str:
+    members = _with_plates(results, 2, 2)
+    gaps = [row["contact_gap"] for m in members[:1] for row in m.summary["by_contact_gap"]]
+    rows = [
+        (
+            r.name,
+            r.summary["centre_of_mass_speed"],
+            *(row["contact_time"] for row in r.summary["by_contact_gap"]),
+        )
+        for r in members
+    ]
+    return _markdown(("Run", "v_com", *(f"τ, gap < {gap:g}δ" for gap in gaps)), rows)
+
+
+def _formations(results: Sequence[Result]) -> str:
+    sizes = range(1, 9)
+    rows = [
+        (
+            r.name,
+            f"{row['contact_gap']:g}δ",
+            row["commonest_formation"],
+            row["formation_number"],
+            *(_percent(row["formation_histogram"][size - 1]) for size in sizes),
+            f"{100 * sum(entry['mean'] for entry in row['formation_histogram'][sizes[-1] :]):.0f}",
+        )
+        for r in _with_plates(results, sizes[-1], np.inf)
+        for row in r.summary["by_contact_gap"]
+    ]
+    shares = ["I = 1, % of time", *map(str, sizes[1:]), "More"]
+    return _markdown(("Run", "Gap under", "Commonest I", "Mean I", *shares), rows)
+
+
+def _percent(share: Average) -> str:
+    error = 100 * (share["error"] or 0)
+    return f"{100 * share['mean']:.0f}" + (f" ± {error:.0f}" if error >= 0.5 else "")
+
+
+def _runs(results: Sequence[Result]) -> str:
+    rows = [
+        (
+            r.name,
+            r.solver,
+            f"{_grid(r)}, {r.case.grid.dealias}",
+            r.spin_up or "none",
+            "{start:.3g} to {stop:.3g}".format(**r.summary["window"]),
+            f"{r.summary['steps']:,}",
+        )
+        for r in results
+    ]
+    return _markdown(("Run", "Solver", "Grid", "Spin-up", "Averaged over", "Steps"), rows)
