@@ -179,7 +179,8 @@ def _resolve(given: Tables) -> dict[str, Any]:
         widths, positions = layout.resolve(given["plates"], fluid.aspect, slack)
         del full["plates"]["covering"], full["plates"]["count"]
         if widths:
-            plates = Plates(**full["plates"] | {"widths": widths, "positions": positions})
+            full["plates"].update(widths=widths, positions=positions)
+            plates = Plates(**full["plates"])
     return {
         "fluid": fluid,
         "plates": plates,

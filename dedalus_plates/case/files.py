@@ -1,9 +1,9 @@
 """Case files as editors save them, and as we write them."""
 
 import codecs
-import logging
 import math
 import re
+import sys
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,6 @@ from ..errors import InputError
 from ..launcher import launched_rank
 from .schema import KEYS, SCHEMA, Tables, shorten
 from .values import plain
-
-logger = logging.getLogger("dedalus_plates")
 
 MAX_BYTES = 1_000_000
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -44,7 +42,7 @@ def read(path: Path) -> dict[str, Any]:
     lines = re.split(r"\r*\n|\r", _decode(data))
     tables = _parse(["" if _FENCE.fullmatch(line) else line for line in lines])
     if not tables and launched_rank() == 0:
-        logger.warning("%s sets no key, so the defaults apply, with an open surface.", path)
+        print(f"warning: {path} sets no key: the defaults apply, with no plate.", file=sys.stderr)
     if _UNDECODED in repr(tables):
         raise InputError(
             "a key or value has letters in an unknown encoding. Save the file as UTF-8."

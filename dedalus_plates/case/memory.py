@@ -14,14 +14,18 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 def check_memory(case: Case, solver: str = "dedalus", ranks: int = 1) -> None:
     """Raise `InputError` if one process's share of the run exceeds the machine's memory."""
     nx, ny = case.grid.nx, case.grid.ny
-    needed = _LIBRARIES + _array_bytes(nx, ny, solver) / ranks
-    available = machine_memory()
+    needed, available = needed_memory(case, solver, ranks), machine_memory()
     if needed > available:
         raise InputError(
             f"grid.nx = {nx}, grid.ny = {ny}: the {solver} solver needs about "
             f"{needed / 1e9:.3g} GB of memory for this grid, and this machine has "
             f"{available / 1e9:.3g} GB. Use a smaller grid or a larger machine."
         )
+
+
+def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
+    """An estimate of one process's peak, in bytes."""
+    return _LIBRARIES + _array_bytes(case.grid.nx, case.grid.ny, solver) / ranks
 
 
 def _array_bytes(nx: int, ny: int, solver: str) -> float:

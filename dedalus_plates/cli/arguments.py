@@ -74,8 +74,11 @@ def build_parser() -> argparse.ArgumentParser:
 
     verify = add(commands.verify)
     verify.add_argument("--full", action="store_true", help="add the slow checks and convergence")
+    _add_solver(verify)
 
-    _add_case(add(commands.cross_check), "a new folder for the table and the figure")
+    cross_check = add(commands.cross_check)
+    _add_case(cross_check, "a new folder for the table and the figure")
+    _add_quiet(cross_check)
     return parser
 
 

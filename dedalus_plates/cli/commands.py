@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, RunError
+from ..launcher import is_launched, launched_rank
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -36,7 +37,11 @@ def run(options: Namespace) -> None:
 
     Works under mpiexec. Ctrl-C, SIGTERM and SIGUSR1 write a checkpoint and stop the run.
     """
+    from ..case import check_memory
+
     case = _load(options)
+    if not is_launched():
+        check_memory(case, options.solver)  # at once, and not after the slow imports
     from .. import runs
 
     runs.run(case, options.out, solver=options.solver, progress=not options.quiet)
@@ -64,14 +69,19 @@ def sweep(options: Namespace) -> None:
     vary: dict[str, list[str]] = {}
     for key, values in options.vary:
         vary.setdefault(key, []).extend(values)
-    sweeps.sweep(
+    tally = sweeps.run_points(
         case,
         options.out,
         vary,
         jobs=options.jobs,
         solver=options.solver,
+        comm=None,
         progress=not options.quiet,
     )
+    if tally.failed or tally.unfinished:
+        raise RunError(str(tally))
+    if not options.quiet and launched_rank() == 0:
+        print(tally)
 
 
 def summary(options: Namespace) -> None:
@@ -108,7 +118,7 @@ def verify(options: Namespace) -> None:
     """Check real simulations against published and exact results."""
     from .. import verification
 
-    if not verification.verify(full=options.full).passed:
+    if not verification.verify(full=options.full, solver=options.solver).passed:
         raise RunError("Verification failed: see the table above.")
 
 
@@ -117,7 +127,7 @@ def cross_check(options: Namespace) -> None:
     case = _load(options)
     from .. import verification
 
-    print(verification.cross_check(case, options.out))
+    print(verification.cross_check(case, options.out, progress=not options.quiet))
 
 
 def _load(options: Namespace) -> "Case":
