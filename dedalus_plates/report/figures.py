@@ -119,8 +119,8 @@ def sweep(summary: Mapping[str, Any], across: str) -> Figure:
         others = [f"{key} = {value}" for key, value in point["where"].items() if key != across]
         lines.setdefault(", ".join(others), []).append(point)
     names = [n for n in _SWEEP_LABELS if any(p[n]["mean"] for p in points if n in p)]
-    if "contact_time" not in names and "centre_of_mass_speed" in names:
-        names.remove("centre_of_mass_speed")
+    if "centre_of_mass_speed" in names and not any("pairs" in point for point in points):
+        names.remove("centre_of_mass_speed")  # one plate's is v_p again
     rows = max((len(names) + 1) // 2, 1)
     figure = Figure((WIDTH, 2.3 * rows + 0.2 * len(lines)), layout="constrained")
     values = [point["where"].get(across, point["name"]) for point in points]

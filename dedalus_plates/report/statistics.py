@@ -42,8 +42,10 @@ def window(series: Series, start: float | None, stop: float | None) -> Series:
         series["time"] <= (last if stop is None else stop)
     )
     if not asked.any():
+        ends = {"start": start, "stop": stop}
+        given = ", ".join(f"{name} = {end:g}" for name, end in ends.items() if end is not None)
         raise InputError(
-            f"The window start = {start}, stop = {stop} holds no row of this run. "
+            f"The window {given} holds no row of this run. "
             f"Choose times between {first:g} and {last:g}."
         )
     rows = {name: values[asked] for name, values in series.items()}
