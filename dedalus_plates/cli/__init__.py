@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from ..errors import InputError, RunError
-from ..launcher import launched_rank
+from ..launcher import launched_rank, skip_network_probes
 from .arguments import build_parser
 
 # How long the other ranks give rank 0 to say why they all stop.
@@ -15,6 +15,8 @@ _GRACE_SECONDS = 5
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if argv is None:  # the process is ours
+        skip_network_probes()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # Γ in an ASCII locale

@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe, wait
 
-from ..launcher import lone_environment
+from ..launcher import lone_environment, skip_network_probes
 from .stops import SIGNALS, StopRequests
 from .sweep_point import Outcome, Task, ask_to_stop, attempt
 
@@ -121,4 +121,5 @@ if __name__ == "__main__":
         # What `StopRequests` puts back, so that a late signal does not cut MPI's shutdown short.
         signal.signal(number, lambda *_: None)
     os.set_inheritable(int(sys.argv[1]), False)  # or MPI's helper would hide this process's death
+    skip_network_probes()
     _serve(Connection(int(sys.argv[1])))
