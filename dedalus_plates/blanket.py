@@ -1,0 +1,93 @@
+"""Plates tied to a Dedalus solver: they set its wall conditions, and its shear moves them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from .errors import InputError
+from .plates import PlateSystem
+from .walls.condition import Robin
+from .walls.nodes import WallNodes
+from .walls.system import walls_of
+
+
+class Blanket:
+    """`heat` is the wall's (θ, θ_y), or None for plates that block no heat; `flow` is (u, u_y)."""
+
+    def __init__(
+        self,
+        solver: Any,
+        plates: PlateSystem,
+        heat: tuple[Any, Any] | None,
+        flow: tuple[Any, Any],
+        biot: float,
+        surface_temperature: float = 0.0,
+    ) -> None:
+        self.plates, self.walls = plates, walls_of(solver)
+        self._solver, self._biot, self._surface = solver, float(biot), float(surface_temperature)
+        if self.walls.mover:
+            raise InputError("This solver already has plates. Give all of them in one call.")
+        self._place_nodes(_anchor(plates))
+        self._terms = np.zeros((2, 3, self.walls.nodes.count))
+        self._flow = Robin(solver, *flow, lambda x, t: self._terms[1])
+        if heat is not None and math.isfinite(biot):
+            self.walls.add(Robin(solver, *heat, lambda x, t: self._terms[0], (self._flow.row,)))
+        self._flow_index = self.walls.add(self._flow)
+        self.walls.mover = self
+        self.started = False
+        self.frozen = False  # while set, a step solves for the flow at the present time
+
+    def _place_nodes(self, origin: float) -> None:
+        self.walls.nodes = WallNodes(self.walls.layout, origin)
+        self.plates.set_nodes(self.walls.nodes.count, origin)
+
+    def begin(self, x: np.ndarray) -> None:
+        if not self.started:
+            self.plates.time = float(self._solver.sim_time)
+            self.walls.read(x)
+            self.predict(0.0)
+            self.accept()
+
+    def predict(self, elapsed: float) -> None:
+        plates = self.plates
+        plates.predict(0.0 if self.frozen else elapsed)
+        self._flow.free_drive = plates if plates.implicit else None
+        _robin_terms(plates.cover, plates.drive, self._biot, self._surface, self._terms)
+
+    def accept(self) -> None:
+        self.plates.accept(self.walls.values(self._flow_index)[1])
+        self.started = True
+
+    def state(self) -> dict[str, np.ndarray]:
+        state = {f"plates.{name}": value for name, value in self.plates.state().items()}
+        return state | {"wall": np.array([self.walls.nodes.origin, self.started], float)}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        origin, started = state["wall"]
+        self._place_nodes(float(origin))
+        self.started = bool(started)
+        own = (name for name in state if name.startswith("plates."))
+        self.plates.restore({name.removeprefix("plates."): state[name] for name in own})
+
+
+def _anchor(plates: PlateSystem) -> float:
+    """Where to put the first wall node, so that a shifted or mirrored start takes the nodes along.
+
+    There is one node fewer than grid points, so fixed nodes would not map onto themselves.
+    """
+    turns = np.exp(2j * np.pi * plates.positions / plates.period).mean()
+    if abs(turns) < 1e-3:
+        return float(plates.positions[0])
+    return float(np.angle(turns) * plates.period / (2 * np.pi))
+
+
+@njit(cache=True)
+def _robin_terms(
+    cover: np.ndarray, drive: np.ndarray, biot: float, surface: float, terms: np.ndarray
+) -> None:
+    for j, covered in enumerate(cover):
+        cooling = 1 - covered + covered * biot
+        terms[0, 0, j], terms[0, 1, j], terms[0, 2, j] = cooling, covered, cooling * surface
+        terms[1, 0, j], terms[1, 1, j], terms[1, 2, j] = covered, 1 - covered, drive[j]

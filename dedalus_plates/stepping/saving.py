@@ -1,0 +1,36 @@
+"""A solver's variables and timestepper history as arrays that do not depend on the rank count."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+
+_CLOCKS = ("steps", "count")  # the entries of a history that have no wavenumber axis
+
+
+def saved_state(stepper: Any) -> dict[str, np.ndarray]:
+    """Copies of `stepper.x` and the history, each indexed [..., row, part, wavenumber]."""
+    state = {"variables": np.array(stepper.layout.gather(stepper.x))}
+    for name, values in stepper.history().items():
+        if values.size:
+            state[f"history.{name}"] = values if name in _CLOCKS else stepper.layout.gather(values)
+    return state
+
+
+def restore_state(stepper: Any, state: dict[str, np.ndarray]) -> None:
+    layout = stepper.layout
+    shape = (layout.variables.size, 2, layout.modes)
+    if state["variables"].shape != shape:
+        raise InputError(
+            f"The saved state has {state['variables'].shape[0]} coefficients for each of "
+            f"{state['variables'].shape[2]} wavenumbers, and this problem has {shape[0]} for each "
+            f"of {shape[2]}. Use the variables and the resolution that it was saved with."
+        )
+    stepper.x[:] = state["variables"][..., layout.local]
+    history = {}
+    for key, values in state.items():
+        name = key.removeprefix("history.")
+        if name != key:
+            history[name] = values if name in _CLOCKS else values[..., layout.local]
+    stepper.set_history(history)

@@ -1,0 +1,155 @@
+"""Dedalus's own timesteppers, given the hook and the history access that the tuned ones have."""
+
+from collections import deque
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from dedalus.core import timesteppers
+from dedalus.core.field import Field
+from dedalus.core.solvers import InitialValueSolver
+
+from ..errors import InputError
+from .implicit import ImplicitSide
+from .layout import Layout
+from .schemes import Correction, TunedStepper, memory_depths
+from .solver import check_pencils
+
+_RINGS = {"mass": "MX", "linear": "LX", "explicit": "F"}
+
+
+def stepper_of(solver: Any) -> "TunedStepper | StockStepper":
+    """The solver's timestepper, wrapped first if it is one of Dedalus's own."""
+    if not isinstance(solver, InitialValueSolver):
+        raise InputError(
+            f"solver is a {type(solver).__name__}. Give the solver of an IVP: "
+            "problem.build_solver(...) or tuned_solver(problem, ...)."
+        )
+    if not isinstance(solver.timestepper, TunedStepper | StockStepper):
+        solver.timestepper = StockStepper(solver)
+    return solver.timestepper
+
+
+class _SolverView:
+    """The solver as its timestepper sees it. Each scheme sets the clock right after a solve."""
+
+    def __init__(self, solver: Any, on_solve: Any) -> None:
+        self._solver, self._on_solve = solver, on_solve
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._solver, name)
+
+    @property
+    def sim_time(self) -> float:
+        return self._solver.sim_time
+
+    @sim_time.setter
+    def sim_time(self, time: float) -> None:
+        self._on_solve()
+        self._solver.sim_time = time
+
+
+class StockStepper:
+    def __init__(self, solver: Any) -> None:
+        self.solver, self._inner = solver, solver.timestepper
+        self.scheme = type(self._inner)
+        self._multistep = isinstance(self._inner, timesteppers.MultistepIMEX)
+        if not (self._multistep or isinstance(self._inner, timesteppers.RungeKuttaIMEX)):
+            raise InputError(
+                f"The timestepper {self.scheme.__name__} is not one of Dedalus's multistep or "
+                "Runge-Kutta schemes. Use one, such as d3.SBDF2 or d3.RK222."
+            )
+        self.layout = Layout(solver.problem)
+        check_pencils(solver)
+        self.steps, self.stages = self._inner.steps, self._inner.stages
+        self.correction: Correction | None = None
+        self.x = self.layout.zeros(self.layout.variables.size)
+        self._inner.solver = _SolverView(solver, self._correct)
+        self._subproblems = [sp for sp in solver.subproblems if sp.size]
+        self._sides = [_like(equation["F"]) for equation in solver.problem.equations]
+        self._unknowns = [_like(field) for field in solver.state]
+        self._solves: dict[int, _PencilSolves] = {}
+        self._solved_for = None
+
+    def step(self, dt: float, wall_time: float) -> None:
+        self._dt, self._start, self._stage = dt, self.solver.sim_time, 0
+        if self.correction:
+            self.layout.read_fields(self.x)
+            self.correction.begin(self.x)
+        self._inner.step(dt, wall_time)
+
+    @cached_property
+    def implicit(self) -> ImplicitSide:
+        """For reading the matrices' structure only: the solves stay Dedalus's."""
+        return ImplicitSide(self.solver, self.layout)
+
+    def _correct(self) -> None:
+        self._stage += 1
+        if not self.correction:
+            return
+        stage = self._stage
+        if self._solved_for != self._inner._LHS_params:
+            self._solved_for, self._solves = self._inner._LHS_params, {}
+        if stage not in self._solves:
+            pencils = self._subproblems
+            solvers = [
+                sp.LHS_solver if self._multistep else sp.LHS_solvers[stage] for sp in pencils
+            ]
+            self._solves[stage] = _PencilSolves(self, solvers)
+        elapsed = self._dt if self._multistep else self._dt * self._inner.c[stage]
+        self.solver.sim_time = self._start
+        self.layout.read_fields(self.x)
+        self.correction.correct(self.x, self._solves[stage], elapsed, stage == self.stages)
+        self.layout.write_fields(self.x)
+
+    def by_pencil(self, packed: np.ndarray) -> list[np.ndarray]:
+        """Packed rows of equations as Dedalus's right-hand sides."""
+        for index, field in enumerate(self._sides):
+            self.layout.equations.unpack(packed, index, field["c"])
+        return [sp.gather_outputs(self._sides).copy() for sp in self._subproblems]
+
+    def pack_solutions(self, solutions: list[np.ndarray], packed: np.ndarray) -> None:
+        for subproblem, solution in zip(self._subproblems, solutions, strict=True):
+            subproblem.scatter_inputs(solution, self._unknowns)
+        for index, field in enumerate(self._unknowns):
+            self.layout.variables.pack(packed, index, field["c"])
+
+    def history(self) -> dict[str, np.ndarray]:
+        if not self._multistep:
+            return {}
+        inner, layout = self._inner, self.layout
+        history = {"steps": np.array(inner.dt), "count": np.array(inner._iteration)}
+        for name, depth in memory_depths(self.scheme).items():
+            history[name] = np.zeros((max(depth - 1, 0), layout.equations.size, 2, layout.lanes))
+            for packed, system in zip(history[name], getattr(inner, _RINGS[name]), strict=False):
+                for subproblem in self._subproblems:
+                    subproblem.scatter_outputs(system.get_subdata(subproblem), self._sides)
+                for index, field in enumerate(self._sides):
+                    layout.equations.pack(packed, index, field["c"])
+        return history
+
+    def set_history(self, history: dict[str, np.ndarray]) -> None:
+        if not self._multistep:
+            return
+        inner = self._inner
+        inner.dt = deque(map(float, history.get("steps", [0] * self.steps)))
+        inner._iteration = int(history.get("count", 0))
+        for name, ring in _RINGS.items():
+            for packed, system in zip(history.get(name, []), getattr(inner, ring), strict=False):
+                for subproblem, side in zip(self._subproblems, self.by_pencil(packed), strict=True):
+                    system.get_subdata(subproblem)[:] = side
+
+
+class _PencilSolves:
+    """Dedalus's factorised pencils, applied to packed arrays."""
+
+    def __init__(self, stepper: StockStepper, solvers: list[Any]) -> None:
+        self._stepper, self._solvers = stepper, solvers
+
+    def solve(self, rhs: np.ndarray, x: np.ndarray) -> None:
+        sides = zip(self._solvers, self._stepper.by_pencil(rhs), strict=True)
+        self._stepper.pack_solutions([solver.solve(side) for solver, side in sides], x)
+
+
+def _like(operand: Any) -> Any:
+    return Field(operand.dist, bases=operand.domain.bases, tensorsig=operand.tensorsig, dtype=float)

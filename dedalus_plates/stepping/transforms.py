@@ -1,0 +1,229 @@
+"""From packed variables to the grid and back, with products formed on the way.
+
+Across the layer a transform is two half-size matrix products, for the even and the odd degrees.
+Along it, a grid row and its mirror image about mid-depth share one complex FFT, and each such pair
+of rows is transformed, multiplied and transformed back while it is in the cache.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from dedalus.tools import jacobi
+from numba import njit, uint64
+
+from . import fftw
+from .fftw import execute
+from .filter import damping
+from .layout import Layout, aligned_zeros
+from .terms import Factor, Polynomial
+
+
+@functools.cache
+def _polynomials(size: int, a: float, b: float, points: int, grid: float) -> np.ndarray:
+    """Degrees by nodes, on the lower half of a symmetric Gauss grid."""
+    nodes = jacobi.build_grid(points, grid, grid)[: (points + 1) // 2]
+    return jacobi.build_polynomials(size, a, b, nodes)
+
+
+def _to_nodes(basis: Any, factor: Factor, points: int) -> np.ndarray:
+    size, order = basis.size, factor.across
+    matrix = _polynomials(size, basis.a + order, basis.b + order, points, basis.a0).T
+    for step in reversed(range(order)):
+        derivative = jacobi.differentiation_matrix(size, basis.a + step, basis.b + step)
+        matrix = matrix @ derivative / basis.COV.stretch
+    return matrix * damping(np.arange(size), size) if factor.filtered else matrix
+
+
+def _to_degrees(basis: Any, points: int) -> np.ndarray:
+    weights = jacobi.build_weights(points, basis.a0, basis.b0)[: (points + 1) // 2].copy()
+    weights[points // 2 :] /= 2  # a middle row is its own mirror image
+    projection = _polynomials(basis.size, basis.a0, basis.b0, points, basis.a0) * weights
+    return jacobi.conversion_matrix(basis.size, basis.a0, basis.b0, basis.a, basis.b) @ projection
+
+
+class _Planes:
+    """Half-transformed fields, held both by wavenumber (as Dedalus spreads them) and by row."""
+
+    def __init__(self, layout: Layout, count: int, pairs: int) -> None:
+        self._layout, self._pairs, ranks = layout, pairs, layout.comm.size
+        # The spare numbers keep successive rows out of each other's cache sets.
+        width = 2 * layout.lanes_per_rank + -2 * layout.lanes_per_rank % 8 + 8
+        shape = (ranks, -(-pairs // ranks), 2 * count, width)
+        self.by_lane = aligned_zeros(*shape)
+        self.by_row = aligned_zeros(*shape) if ranks > 1 else self.by_lane
+
+    def half(self, index: int, parity: int) -> np.ndarray:
+        rows = self.by_lane.reshape(-1, *self.by_lane.shape[2:])
+        return rows[: self._pairs, 2 * index + parity, : 2 * self._layout.lanes]
+
+    def to_rows(self) -> None:
+        if self.by_row is not self.by_lane:
+            self._layout.comm.Alltoall(self.by_lane, self.by_row)
+
+    def to_lanes(self) -> None:
+        if self.by_row is not self.by_lane:
+            self._layout.comm.Alltoall(self.by_row, self.by_lane)
+
+
+class GridFactors:
+    """Derivatives of the packed variables `x` on the grid of the given scales."""
+
+    def __init__(
+        self, layout: Layout, x: np.ndarray, factors: Sequence[Factor], scales: Sequence[float]
+    ) -> None:
+        self.nx = math.ceil(scales[0] * layout.along.size)
+        self.ny = math.ceil(scales[1] * layout.across.size)
+        pairs = (self.ny + 1) // 2
+        per_rank = -(-pairs // layout.comm.size)
+        self.rows = range(pairs)[layout.comm.rank * per_rank :][:per_rank]
+
+        sources = sorted({replace(factor, along=0) for factor in factors})
+        self._planes = _Planes(layout, len(sources), pairs)
+        self._products = []
+        for index, source in enumerate(sources):
+            basis = layout.problem.variables[source.variable].domain.full_bases[1]
+            block = x[layout.variables.rows[source.variable]].reshape(-1, basis.size, x[0].size)
+            matrix = _to_nodes(basis, source, self.ny)
+            for parity in range(2):
+                half = np.ascontiguousarray(matrix[:, parity::2])
+                degrees = block[source.component, parity::2]
+                self._products.append((half, degrees, self._planes.half(index, parity)))
+
+        filters = np.ones(layout.modes), damping(np.arange(layout.modes), layout.modes)
+        multipliers = np.array(
+            [(1j * layout.all_wavenumbers) ** f.along * filters[f.filtered] / 2 for f in factors]
+        )
+        self.arguments = (
+            *fftw.complex_plan(self.nx, fftw.BACKWARD),
+            self.nx,
+            layout.lanes_per_rank,
+            self._planes.by_row,
+            np.array([sources.index(replace(factor, along=0)) for factor in factors]),
+            np.array([(-1.0) ** factor.across for factor in factors]),
+            np.stack([multipliers.real, multipliers.imag], axis=1),
+            fftw.buffers(1, self.nx + 1)[0],
+        )
+        self.values = fftw.buffers(len(factors) + 1, self.nx)
+        self.values[-1] = 1  # the partner of a lone factor
+
+    def prepare(self) -> None:
+        """Transform across the layer; `row_pair(*arguments, row, values)` does the rest."""
+        for matrix, degrees, plane in self._products:
+            np.matmul(matrix, degrees, plane)
+        self._planes.to_rows()
+
+
+class GridProducts:
+    """Sums of products of one or two factors, each projected onto the rows of an equation."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        x: np.ndarray,
+        sums: Sequence[tuple[Polynomial, int, Any]],
+        scales: Sequence[float],
+    ) -> None:
+        """Each of `sums` is a polynomial, its first packed row and its basis in y."""
+        factors = sorted({f for polynomial, _, _ in sums for term in polynomial for f in term})
+        self._grid = grid = GridFactors(layout, x, factors, scales)
+        self._planes = _Planes(layout, len(sums), (grid.ny + 1) // 2)
+        self._projections = []
+        for index, (_, first, basis) in enumerate(sums):
+            matrix = _to_degrees(basis, grid.ny) / grid.nx
+            for parity in range(2):
+                rows = slice(first + parity, first + basis.size, 2)
+                half = np.ascontiguousarray(matrix[parity::2])
+                self._projections.append((half, self._planes.half(index, parity), rows))
+        terms = [term for polynomial, _, _ in sums for term in polynomial.items()]
+        self._arguments = (
+            grid.arguments,
+            len(grid.rows),
+            grid.values,
+            np.cumsum([0] + [len(polynomial) for polynomial, _, _ in sums]),
+            np.array([[*map(factors.index, term), len(factors)][:2] for term, _ in terms]),
+            np.array([coefficient for _, coefficient in terms]),
+            fftw.complex_plan(grid.nx, fftw.FORWARD).handle,
+            fftw.buffers(2, grid.nx + 1),
+            self._planes.by_row,
+        )
+
+    def evaluate(self, out: np.ndarray) -> None:
+        self._grid.prepare()
+        _products(*self._arguments)
+        self._planes.to_lanes()
+        flat = out.reshape(len(out), -1)
+        for matrix, plane, rows in self._projections:
+            np.matmul(matrix, plane, flat[rows])
+
+
+@njit(cache=True, fastmath={"contract"})
+def row_pair(arguments: tuple, row: int, values: np.ndarray) -> None:
+    """Each factor along a grid row (at the even places of `values`) and its mirror (odd)."""
+    fft, plan, nx, per_rank, planes, sources, mirror_signs, multipliers, z = arguments
+    modes = multipliers.shape[2]
+    one, two, end = uint64(1), uint64(2), uint64(2 * nx)
+    for factor in range(len(sources)):
+        even, odd, sign = 2 * sources[factor], 2 * sources[factor] + 1, mirror_signs[factor]
+        for rank in range(len(planes)):
+            first, count = uint64(rank * per_rank), uint64(min(per_rank, modes - rank * per_rank))
+            for lane in range(count):
+                k = first + lane
+                e = complex(planes[rank, row, even, lane], planes[rank, row, even, count + lane])
+                o = complex(planes[rank, row, odd, lane], planes[rank, row, odd, count + lane])
+                m = complex(multipliers[factor, 0, k], multipliers[factor, 1, k])
+                lower, upper = m * (e + o), m * (e - o)
+                upper_real, upper_imag = sign * upper.real, sign * upper.imag
+                z[two * k], z[two * k + one] = lower.real - upper_imag, lower.imag + upper_real
+                z[end - two * k] = lower.real + upper_imag
+                z[end - two * k + one] = upper_real - lower.imag
+        z[0] += z[end]
+        z[1] += z[end + one]
+        execute(fft, plan, z, values[factor])
+
+
+@njit(cache=True, fastmath={"contract"})
+def _products(
+    arguments: tuple,
+    rows: int,
+    values: np.ndarray,
+    pointers: np.ndarray,
+    pairs: np.ndarray,
+    coefficients: np.ndarray,
+    plan: int,
+    work: np.ndarray,
+    planes: np.ndarray,
+) -> None:
+    fft, _, nx, per_rank, _, _, _, multipliers, _ = arguments
+    modes = multipliers.shape[2]
+    one, two, end = uint64(1), uint64(2), uint64(2 * nx)
+    total, z = work[0], work[1]
+    for row in range(rows):
+        row_pair(arguments, row, values)
+        for output in range(len(pointers) - 1):
+            for term in range(pointers[output], pointers[output + 1]):
+                left, right, coefficient = pairs[term, 0], pairs[term, 1], coefficients[term]
+                if term == pointers[output]:
+                    for i in range(end):
+                        total[i] = coefficient * values[left, i] * values[right, i]
+                else:
+                    for i in range(end):
+                        total[i] += coefficient * values[left, i] * values[right, i]
+            execute(fft, plan, total, z)
+            z[end] = z[0] = z[0] / 2
+            z[end + one] = z[1] = z[1] / 2
+            even, odd = 2 * output, 2 * output + 1
+            for rank in range(len(planes)):
+                first = uint64(rank * per_rank)
+                count = uint64(min(per_rank, modes - rank * per_rank))
+                for lane in range(count):
+                    k = two * (first + lane)
+                    lower_real, lower_imag = z[k] + z[end - k], z[k + one] - z[end - k + one]
+                    upper_real, upper_imag = z[k + one] + z[end - k + one], z[end - k] - z[k]
+                    planes[rank, row, even, lane] = lower_real + upper_real
+                    planes[rank, row, even, count + lane] = lower_imag + upper_imag
+                    planes[rank, row, odd, lane] = lower_real - upper_real
+                    planes[rank, row, odd, count + lane] = lower_imag - upper_imag

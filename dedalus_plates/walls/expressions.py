@@ -1,0 +1,73 @@
+"""A user's wall expressions, checked and matched to the problem's wall rows."""
+
+from typing import Any
+
+import numpy as np
+from dedalus.core import operators
+from dedalus.core.field import Operand
+
+from ..errors import InputError
+from ..stepping.layout import Stack
+from ..stepping.pencils import PencilMatrix
+
+
+def wall_expression(problem: Any, given: Any) -> Any:
+    """A scalar on a wall that is linear in the variables, ready to give its matrices."""
+    expression = given
+    if isinstance(given, str):
+        try:
+            # The script's own text, read in the way that Dedalus reads its equations.
+            expression = eval(given, dict(problem.namespace))
+        except Exception as error:
+            raise InputError(
+                f"The wall expression {given!r} cannot be read ({error}). "
+                "Write it like the left side of a boundary condition, with the problem's names."
+            ) from error
+    if not isinstance(expression, Operand) or expression.dist is not problem.dist:
+        raise InputError(f"{given!r} is not an expression of this problem. Give one, as 'T(y=1)'.")
+    if expression.tensorsig:
+        raise InputError(f"{given} is not a scalar. Give one component, as in '(u@ex)(y=1)'.")
+    along, across = expression.domain.full_bases
+    if across is not None or along is None:
+        raise InputError(
+            f"{given} is not a function of x alone. Evaluate it on a wall, as in 'T(y=1)'."
+        )
+    variables = problem.variables
+    try:
+        expression.require_linearity(*variables, allow_affine=False)
+        expression.require_independent(problem.time, operators.TimeDerivative)
+        expression = expression.reinitialize(ncc=True, ncc_vars=variables)
+        expression.prep_nccs(vars=variables)
+        varies = expression.matrix_coupling(*variables)[0]
+    except (AssertionError, ValueError, NotImplementedError) as error:
+        raise InputError(
+            f"{given} is not linear in the variables, or depends on time ({error}). "
+            "Move all that is not into alpha, beta or value."
+        ) from error
+    if varies:
+        raise InputError(f"{given} has a coefficient that varies in x. Move it to alpha or beta.")
+    return expression
+
+
+def trace_matrix(stepper: Any, expressions: list[Any]) -> PencilMatrix:
+    """The matrix that gives each expression's modes, one packed row for each."""
+    everywhere = np.ones((len(expressions), stepper.layout.lanes), bool)
+    return PencilMatrix(stepper.solver, stepper.layout, expressions, Stack(expressions), everywhere)
+
+
+def wall_rows(stepper: Any, traces: PencilMatrix) -> list[list[int]]:
+    """For each of two expressions, the packed rows of equations that are a multiple of it."""
+    layout = stepper.layout
+    probe = layout.zeros(layout.variables.size)
+    probe[:] = np.random.default_rng(layout.comm.rank).standard_normal(probe.shape)
+    wanted, rows = layout.zeros(2), layout.zeros(layout.equations.size)
+    traces.apply(probe, wanted)
+    stepper.implicit.linear.apply(probe, rows)
+    rows[stepper.implicit.mass.live] = 0
+    wanted, rows = (layout.gather(array).reshape(len(array), -1) for array in (wanted, rows))
+    matches = []
+    for trace in wanted:
+        rest = rows - np.outer(rows @ trace / max(trace @ trace, 1e-300), trace)
+        alike = np.linalg.norm(rest, axis=1) < 1e-12 * np.linalg.norm(rows, axis=1)
+        matches.append(np.flatnonzero(alike).tolist())
+    return matches
