@@ -11,7 +11,7 @@ from .layout import Layout
 from .ordering import SINGULAR
 from .pencils import equation_matrices, unknowns_and_rows
 
-PIVOT_THRESHOLDS = (0.1, 1.0)  # at first, and for a lone wavenumber that failed the check
+PIVOT_THRESHOLDS = (0.01, 1.0)  # at first, and for a lone wavenumber that failed the check
 RESIDUAL_TOLERANCE = 1e-12
 STEP_RANGE = 8  # one pivot order serves steps within this factor
 

@@ -52,7 +52,7 @@ def quarter_turns(
 def order(
     pattern: sparse.csr_matrix, samples: list[sparse.csr_matrix], threshold: float, k: float
 ) -> Ordering:
-    """Sparse pivots that are at least `threshold` of their column's largest in every sample."""
+    """The sparsest pivots that let no row grow by more than 1 / `threshold` in any sample."""
     matched = csgraph.maximum_bipartite_matching(pattern, perm_type="column")
     if (matched < 0).any():
         raise InputError(SINGULAR.format(k))
@@ -99,6 +99,8 @@ def _markowitz(
     pivot_rows, pivot_columns = np.full(size, -1), np.full(size, -1)
     row_open, column_open = np.ones(size, np.bool_), np.ones(size, np.bool_)
     row_count = present.sum(axis=0)
+    # Multipliers that are each modest still compound along a band, so bound their product.
+    growth = np.ones(size)
     # Each column's open rows, and their sizes relative to its largest in the worst sample.
     members, quality = np.empty((size, size), np.int32), np.empty((size, size))
     count, stale = np.zeros(size, np.int64), np.ones(size, np.bool_)
@@ -111,7 +113,8 @@ def _markowitz(
                 count[j] = _survey(values[j], present[j], row_open, members[j], quality[j])
                 stale[j] = False
             for m in range(count[j]):
-                i, good = members[j, m], quality[j, m]
+                i = members[j, m]
+                good = quality[j, m] / growth[i]
                 cost = (row_count[i] - 1.0) * (count[j] - 1) if good >= threshold else np.inf
                 if cost < best_cost or (cost == best_cost and good > best_quality):
                     best_cost, best_quality, row, column = cost, good, i, j
@@ -121,6 +124,9 @@ def _markowitz(
         row_open[row] = column_open[column] = False
         for i in members[column, : count[column]]:
             row_count[i] -= 1
+            for s in range(samples):
+                multiplier = abs(values[column, i, s] / values[column, row, s])
+                growth[i] = max(growth[i], multiplier * growth[row])
         for j in range(size):
             if not (column_open[j] and present[j, row]):
                 continue
