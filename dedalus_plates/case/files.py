@@ -24,6 +24,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _FENCE = re.compile(r"\s*```\w*\s*")  # copied from a Markdown page with the case
+# [1,5, 2] is valid TOML, but the uneven spaces betray a decimal comma.
+_COMMA_LIST = re.compile(r"[^#=]*=\s*\[(?=[^]]*\d,\d)(?=[^]]*\d, +-?\d)[-\d, ]*\]")
 _UNDECODED = "\ufffd"
 _ASSIGNMENT = re.compile(r"([\w.\s-]+=)([^#]*)(#.*)?")
 
@@ -40,6 +42,12 @@ def read(path: Path) -> dict[str, Any]:
     if len(data) > MAX_BYTES:
         raise InputError(f"a case file is at most {MAX_BYTES} bytes. Is this the right file?")
     lines = re.split(r"\r*\n|\r", _decode(data))
+    for number, line in enumerate(lines, 1):
+        if _COMMA_LIST.match(line):
+            raise InputError(
+                f"line {number}, {shorten(line.strip())!r}: this looks like a decimal comma. "
+                "Use decimal points, and a space after each comma that parts two entries."
+            )
     tables = _parse(["" if _FENCE.fullmatch(line) else line for line in lines])
     if not tables and launched_rank() == 0:
         print(f"warning: {path} sets no key: the defaults apply, with no plate.", file=sys.stderr)
@@ -61,7 +69,8 @@ def _decode(data: bytes) -> str:
 def _parse(lines: list[str]) -> dict[str, Any]:
     """TOML, in which a line that fails is tried again in plain ASCII and then with quotes."""
     original = list(lines)
-    for _ in range(4 * len(KEYS)):
+    # Each try reads the whole file, so a long one gets few.
+    for _ in range(min(4 * len(KEYS), 2 * MAX_BYTES // len("\n".join([*lines, ""])))):
         try:
             return tomllib.loads("\n".join(lines) + "\n")
         except tomllib.TOMLDecodeError as error:
@@ -76,7 +85,7 @@ def _parse(lines: list[str]) -> dict[str, Any]:
         if mended == lines[index] or reason.startswith("Cannot"):
             break
         lines[index] = mended
-    fix = "Write [table] or key = value, with decimal points, and words in quotes."
+    fix = "Write [table], key = value or # comment, with decimal points and words in quotes."
     if reason.startswith("Cannot"):
         fix = "Give each table and each key once."
     raise InputError(f"line {index + 1}, {shorten(original[index].strip())!r}: {reason}. {fix}")

@@ -29,6 +29,8 @@ MAX_PLATES = 10_000
 _POSITIVE = Number(0, strict=True)
 _POSITIVE_OR_INF = Number(0, strict=True, infinite=True)
 _FRACTION = Number(0, 1)
+# This and the other far bounds below only keep the arithmetic from overflowing.
+_DURATION = Number(1e-30)
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,9 @@ class Key:
 
 SCHEMA: dict[str, dict[str, Key]] = {
     "fluid": {
-        "rayleigh": Key(1e6, Number(0), "Ra"),
-        "prandtl": Key(7.9, _POSITIVE_OR_INF, "Pr; inf for Stokes flow"),
-        "aspect": Key(4.0, _POSITIVE, "period of the box over its depth"),
+        "rayleigh": Key(1e6, Number(0, 1e30), "Ra"),
+        "prandtl": Key(7.9, Number(1e-12, infinite=True), "Pr; inf for Stokes flow"),
+        "aspect": Key(4.0, Number(1e-6, 1e6), "period of the box over its depth"),
         "bottom": Key("no-slip", one_of("no-slip", "stress-free"), 'or "stress-free"'),
         "mean_flow": Key(
             "zero-flux", one_of("zero-flux", "zero-gradient"), 'or "zero-gradient": a free net flux'
@@ -59,7 +61,7 @@ SCHEMA: dict[str, dict[str, Key]] = {
         ),
         "mobile": Key(True, boolean, "false holds the plates still"),
         "density": Key(4.0, Number(0), "mass = density * width"),
-        "edge": Key(0.05, Number(0, 0.5, strict=True), "half-width of the smooth edge / width"),
+        "edge": Key(0.05, Number(1e-9, 0.5), "half-width of the smooth edge / width"),
         "biot": Key(0.0, Number(0, infinite=True), "heat leak; 0 insulates, inf is no blanket"),
     },
     "contact": {
@@ -75,8 +77,8 @@ SCHEMA: dict[str, dict[str, Key]] = {
         ),
     },
     "time": {
-        "stop": Key(0.3, _POSITIVE, "in thermal diffusion times"),
-        "step": Key(AUTO, or_auto(_POSITIVE), "or a number"),
+        "stop": Key(0.3, _DURATION, "in thermal diffusion times"),
+        "step": Key(AUTO, or_auto(_DURATION), "or a number"),
         "cfl": Key(0.2, _POSITIVE, 'Courant number that "auto" keeps under'),
         "wall_minutes": Key(math.inf, _POSITIVE_OR_INF, "checkpoint and stop after this long"),
     },

@@ -98,7 +98,8 @@ def integer(least: int, most: int = 2**63 - 1) -> Reader:
         number = _to_float(value)
         if number.is_integer():
             # A long seed has more digits than a float keeps.
-            whole = int(value) if str(value).isdecimal() else int(number)
+            digits = unquote(str(value))
+            whole = int(digits) if digits.isdecimal() else int(number)
             if whole > most:
                 raise BadValue(f"it must be at most {most}")
             if whole >= least:
@@ -128,7 +129,11 @@ def one_of(*words: str) -> Reader:
 def list_of(number: Number) -> Reader:
     def read(value: Any) -> tuple[float, ...]:
         if isinstance(value, str):
-            items = unquote(plain(value)).removeprefix("[").removesuffix("]").strip(" ,")
+            text = unquote(plain(value))
+            if re.fullmatch(r"[-+]?\d+,\d+", text):
+                one, two = text.replace(",", "."), text.replace(",", ", ")
+                raise BadValue(f"write [{one}] for one plate, with a point, or [{two}] for two")
+            items = text.removeprefix("[").removesuffix("]").strip(" ,")
             value = items.split(",") if items else []
         elif not isinstance(value, list | tuple):
             value = np.ravel(value).tolist()
