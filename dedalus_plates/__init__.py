@@ -7,8 +7,11 @@ import importlib
 import os
 from typing import Any
 
+from .kernel_cache import provide_kernel_cache
+
 # Threads only slow these small products down, and libraries read this when they load.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+provide_kernel_cache()
 
 __version__ = "0.1.0"
 

@@ -40,26 +40,44 @@ install_system_packages() {
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $packages
 }
 
-# Written last, so that a set-up that was cut short, moved or outdated does not match.
-stamp=.venv/installed
-wanted="$(pwd -P) $(cksum <pyproject.toml)"
+install_python_packages() {
+    # Written last, so that a set-up that was cut short, moved or outdated does not match.
+    stamp=.venv/installed
+    wanted="$(pwd -P) $(cksum <pyproject.toml)"
+    if [ "$(cat $stamp 2>/dev/null)" = "$wanted" ] && [ -x .venv/bin/dedalus-plates ] &&
+        .venv/bin/python -c '' 2>/dev/null; then
+        return 0
+    fi
+    "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+        fail "Python 3.11 or later is needed. Name one, as in: make PYTHON=python3.12"
+    rm -f $stamp
+    # pip's launcher names its interpreter by full path, so it also fails in a .venv that was moved.
+    if ! .venv/bin/pip --version 2>/dev/null | grep -qF "$(pwd -P)/.venv/"; then
+        echo "setup: making .venv"
+        "$PYTHON" -m venv --clear .venv
+    fi
+    echo "setup: installing into .venv. Building Dedalus takes a few minutes the first time."
+    CC=mpicc .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+    OMP_NUM_THREADS=1 .venv/bin/python -c 'import dedalus.public' ||
+        fail "Dedalus is installed but does not load. Delete .venv and see docs/install.md."
+    echo "$wanted" >$stamp
+}
+
+compile_kernels() {
+    stamp=.venv/compiled
+    wanted=$(grep -rl --include='*.py' '^from numba' dedalus_plates | sort | xargs cat | cksum)
+    [ "$(cat $stamp 2>/dev/null)" != "$wanted" ] || return 0
+    echo "setup: compiling the solver's kernels, which takes under a minute"
+    # Numba keeps a kernel when only another file's kernel, which it calls, has changed.
+    find dedalus_plates -path '*/__pycache__/*.nb[ic]' -delete
+    trial=$(mktemp -d)
+    if .venv/bin/dedalus-plates run problems/collision.toml --out "$trial/run" --quiet \
+        --set time.stop=1e-4; then
+        echo "$wanted" >$stamp
+    fi
+    rm -rf "$trial"
+}
 
 install_system_packages
-if [ "$(cat $stamp 2>/dev/null)" = "$wanted" ] && [ -x .venv/bin/dedalus-plates ] &&
-    .venv/bin/python -c '' 2>/dev/null; then
-    exit 0
-fi
-
-"$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
-    fail "Python 3.11 or later is needed. Name one, as in: make PYTHON=python3.12"
-rm -f $stamp
-# pip's launcher names its interpreter by full path, so it also fails in a .venv that was moved.
-if ! .venv/bin/pip --version 2>/dev/null | grep -qF "$(pwd -P)/.venv/"; then
-    echo "setup: making .venv"
-    "$PYTHON" -m venv --clear .venv
-fi
-echo "setup: installing into .venv. Building Dedalus takes a few minutes the first time."
-CC=mpicc .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-OMP_NUM_THREADS=1 .venv/bin/python -c 'import dedalus.public' ||
-    fail "Dedalus is installed but does not load. Delete .venv and see docs/install.md."
-echo "$wanted" >$stamp
+install_python_packages
+compile_kernels
