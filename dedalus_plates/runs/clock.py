@@ -18,13 +18,22 @@ LOOK_STEPS = 10  # between looks at the flow and the plates
 
 # A change of step costs two factorisations, so "auto" leaves a band in which it stays put.
 AIM = 0.9  # a new step, as a share of the limit
-LEAST_GROWTH = 1.15
+LEAST_GROWTH = 1.1
 MOST_GROWTH = 1.5  # at one look; SBDF2 is stable up to 1 + √2
+HOLD_STEPS = 100  # for which the limit must have left room, unless it is over twice the step
 FIRST_STEP = 0.02  # as a share of the limit: the first step is only of first order
 
 DIFFUSION_STEP = 1e-3  # follows the slowest decay, at the rate π², to about 1e-4
 
-_STATE = ("time", "iteration", "dt", "rate", "_step", "_origin", "_count", "_next_look")
+# SBDF2 amplifies advected waves a little, and only diffusion holds them down. So the stable
+# Courant number falls with the cell Péclet number, and is lower without the filter.
+FULL_COURANT_PECLET = 20.0
+UNFILTERED_COURANT = 0.85
+
+_STATE = (
+    *("time", "iteration", "dt", "rate", "_step", "_origin", "_count"),
+    *("_next_look", "_hold_until", "_tightest"),
+)
 
 
 class BlowUp(RunError):
@@ -50,9 +59,14 @@ class Clock:
         self._cfl = case.time.cfl
         self._fixed = 0.0 if case.time.step == "auto" else float(case.time.step)
         self._longest = resting_step(case)
+        cell = case.fluid.aspect / case.grid.nx * math.pi / (2 * case.grid.ny)
+        self._cell_diffusion_time = cell / min(1.0, case.fluid.prandtl)
+        if case.grid.dealias == "pad":
+            self._cfl *= UNFILTERED_COURANT
         # Time is origin + count * step, so that round-off does not pile up.
         self._step, self._origin, self._count = self._fixed, 0.0, 0
         self._next_look = 0
+        self._hold_until, self._tightest = 0, math.inf  # the least limit during this hold
 
     @property
     def finished(self) -> bool:
@@ -88,7 +102,7 @@ class Clock:
         """If a look is due, check for a blow-up and let "auto" choose the next steps."""
         if self.iteration < self._next_look:
             return
-        self._next_look = self.iteration + LOOK_STEPS
+        self._next_look = (self.iteration // LOOK_STEPS + 1) * LOOK_STEPS
         before, self.rate = self.rate, self._model.crossing_rate()
         if not self.rate < self.highest_rate:
             raise BlowUp(f"The run blew up at t = {self.time:.6g}, step {self.iteration}.")
@@ -98,31 +112,43 @@ class Clock:
         limit = self.limit(self.rate * min(max(self.rate / before, 1), 2) if before else self.rate)
         if not limit > 1e-13 * self.time:
             raise BlowUp(f"The step fell to {limit:.3g} at t = {self.time:.6g}.")
+        self._tightest = min(self._tightest, limit)
         if not self._step:
             self._change_step(FIRST_STEP * limit)
-        elif self._step > limit or AIM * limit > LEAST_GROWTH * self._step:
+        elif not limit / 2 < self._step <= limit:
             self._change_step(min(AIM * limit, MOST_GROWTH * self._step))
+        elif self.iteration >= self._hold_until:
+            if AIM * self._tightest > LEAST_GROWTH * self._step:
+                self._change_step(min(AIM * self._tightest, MOST_GROWTH * self._step))
+            self._hold()
 
     def limit(self, rate: float) -> float:
         """The longest step for a flow with this crossing rate, and for the plates as they are."""
+        peclet = max(rate * self._cell_diffusion_time, FULL_COURANT_PECLET)
+        courant = self._cfl * (FULL_COURANT_PECLET / peclet) ** (1 / 6)
+        flow = min(self._longest, courant / rate) if rate else self._longest
         plates = self._model.plates
-        flow = min(self._longest, self._cfl / rate) if rate else self._longest
         return flow if plates is None else min(plates.step_limit(), flow)
 
     def state(self) -> dict[str, np.ndarray]:
-        return {name.lstrip("_"): np.array(getattr(self, name)) for name in _STATE}
+        state = {name.lstrip("_"): np.array(getattr(self, name)) for name in _STATE}
+        return state | {"settings": np.array([self._fixed, self._cfl])}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        """Take up a `state()`, which may come from a case with another `time.step`."""
+        """Take up a `state()`, which may come from a case with another step or Courant number."""
         for name in _STATE:
             setattr(self, name, state[name.lstrip("_")].item())
         if self._fixed and self._fixed != self._step:
             self._change_step(self._fixed)
-        elif not self._step:
+        elif state["settings"].tolist() != [self._fixed, self._cfl]:
             self._next_look = self.iteration
 
     def _change_step(self, step: float) -> None:
         self._step, self._origin, self._count = step, self.time, 0
+        self._hold()
+
+    def _hold(self) -> None:
+        self._hold_until, self._tightest = self.iteration + HOLD_STEPS, math.inf
 
 
 def resting_step(case: Case) -> float:

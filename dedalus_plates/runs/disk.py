@@ -56,8 +56,11 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[io.FileIO]:
-    """A new file that takes the name `path` only once all of it is on the disk."""
+def replacing(path: Path, durable: bool = True) -> Iterator[io.FileIO]:
+    """A new file that takes the name `path` only once it is whole.
+
+    One that is not `durable` survives a kill, but may not survive a power cut before `sync`.
+    """
     partial = path.with_name(_PARTIAL.replace("*", path.name))
     with writing(path):
         try:
@@ -67,22 +70,30 @@ def replacing(path: Path) -> Iterator[io.FileIO]:
                 finally:
                     if file.error:
                         raise file.error
-                os.fsync(file.fileno())
+                if durable:
+                    os.fsync(file.fileno())
             partial.replace(path)
         except BaseException:
             with suppress(OSError):
                 partial.unlink()
             raise
-    _sync_names(path.parent)
+    if durable:
+        sync(path.parent)
 
 
 @contextmanager
 def replacing_hdf5(path: Path) -> Iterator[h5py.File]:
-    """The same for an HDF5 file, which gets our format version."""
-    # From HDF5 1.8 on, the file's own structure has checksums.
-    with replacing(path) as raw, h5py.File(raw, "w", libver=("v108", "v108")) as file:
-        file.attrs["format_version"] = FORMAT_VERSION
+    """The same for an HDF5 file."""
+    with replacing(path) as raw, new_hdf5(raw) as file:
         yield file
+
+
+def new_hdf5(raw: io.IOBase) -> h5py.File:
+    """An HDF5 file in `raw`, empty but for our format version."""
+    # From HDF5 1.8 on, the file's own structure has checksums.
+    file = h5py.File(raw, "w", libver=("v108", "v108"))
+    file.attrs["format_version"] = FORMAT_VERSION
+    return file
 
 
 def write_text(path: Path, text: str) -> None:
@@ -100,10 +111,11 @@ def remove_partial(directory: Path) -> None:
         path.unlink()
 
 
-def _sync_names(directory: Path) -> None:
-    # Some network file systems cannot sync a directory.
-    with suppress(OSError):
-        handle = os.open(directory, os.O_RDONLY)
+def sync(path: Path) -> None:
+    """Put a file, or a directory's list of names, on the disk."""
+    # Some network file systems cannot sync a directory, and a user may delete a snapshot.
+    with writing(path), suppress(OSError if path.is_dir() else FileNotFoundError):
+        handle = os.open(path, os.O_RDONLY)
         try:
             os.fsync(handle)
         finally:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..model import Model
 
 TAIL = 3e-3  # the most temperature, rms, that the last fifth of the modes should hold
+NOISE = 0.1  # the same, along both axes at once, for a field that is no longer a solution
 DEEP_OVERLAP = 2.0  # in contact ranges δ
 LONG_STEP = 5.0  # a fixed step, over the longest that the plates' motion asks for
 
@@ -62,7 +63,14 @@ class Guards:
     def review(self, time: float, fields: dict[str, np.ndarray]) -> None:
         """Warn of what has gone amiss with the resolution or the plates."""
         case, plates = self._case, self._model.plates
-        for key, tail in zip(("nx", "ny"), spectral_tails(fields["temperature"]), strict=True):
+        tails = spectral_tails(fields["temperature"])
+        if min(tails) > NOISE:
+            self._once(
+                "noise",
+                f"the temperature is full of grid-scale noise at t = {time:.4g}, so do not trust "
+                "this run. Lower time.cfl or time.step, or else refine the grid.",
+            )
+        for key, tail in zip(("nx", "ny"), tails, strict=True):
             if tail > TAIL:
                 self._once(
                     key,

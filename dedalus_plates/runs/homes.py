@@ -19,6 +19,7 @@ from .starts import Inheritance
 
 # The tables that `resume` may change. The others define the problem that the folder holds.
 ADJUSTABLE = ("time", "output")
+_LONG_EXTENSION = 10  # new time.stop over old
 _BEFORE_CASE = (disk.LOCK, layout.START, layout.PROVENANCE)
 
 
@@ -98,6 +99,7 @@ def reopen(
             f"resume cannot change {fixed}: it takes only the keys of [time] and [output]. "
             f"Start a new run from this one, with --set initial.run={path}."
         )
+    case = _spread_snapshots(before, case)
     saved = checkpoints.read_newest()
     if saved is None:
         if case.time.stop == before.time.stop and layout.is_finished(path):
@@ -129,6 +131,15 @@ def record_changes(path: Path, case: Case, time: float) -> None:
         provenance["changes"].append({"time": time, "release": __version__, "set": values})
         _write_provenance(path, provenance)
         disk.write_text(path / layout.CASE, case.to_toml())
+
+
+def _spread_snapshots(before: Case, case: Case) -> Case:
+    """A short trial that is extended a long way must not fill the disk at its default pace."""
+    default = before.replace({"output.snapshot_interval": "auto"}).output.snapshot_interval
+    untouched = case.output.snapshot_interval == before.output.snapshot_interval == default
+    if untouched and case.time.stop > _LONG_EXTENSION * before.time.stop:
+        return case.replace({"output.snapshot_interval": "auto"})
+    return case
 
 
 def _check_little_is_lost(path: Path, checkpoints: CheckpointFiles) -> None:

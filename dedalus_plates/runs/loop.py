@@ -49,10 +49,9 @@ class Loop:
         self._clock.before_shortening = self._mark_fork
         self._kept: deque[Arrays] = deque(maxlen=2)
         self._nusselt = float("nan")
-        if saved is None:
-            self._output.rewind(self._output.state())
-        else:
+        if saved:
             self._restore(saved)
+        self._output.rewind(saved or {})
         self._guards = Guards(case, model, self._warn)
         self._clock.highest_rate = self._guards.highest_rate
 
@@ -159,15 +158,16 @@ class Loop:
             trajectory, self._fork = self._fork, {}
         self._model.restore(part("model", trajectory))
         self._clock.restore(part("clock", trajectory))
-        self._output.rewind(part("output", state))
 
     def _retreat(self) -> RunError:
         """Leave the folder at the last good state, and say what to change."""
         clock, given = self._clock, self._case.time
         where = f"t = {clock.time:.6g}, step {clock.iteration}"
         # The older copy: the newer may already carry the instability.
-        self._restore(self._kept[0])
-        self._output.add_checkpoint(self._state())
+        good = self._kept[0]
+        self._restore(good)
+        self._output.add_checkpoint(good)
+        self._output.rewind(good)
         self._output.close()
         if given.step == "auto":
             cause, change = f"time.cfl = {given.cfl:g} may be too high", f"cfl={given.cfl / 2:g}"

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import sys
-import time
+
 from contextlib import suppress
 from datetime import timedelta
+from time import monotonic
 from typing import Any, TextIO
 
 from ..launcher import is_launched
@@ -37,7 +38,7 @@ class Progress:
 
     def __init__(self, start: float, stop: float, shown: bool) -> None:
         self._stop, self._shown = stop, shown
-        self._began = time.monotonic()
+        self._began = monotonic()
         self._mark = self._older_mark = (self._began, start)
         self._next_line = self._began + 1
         self._bar: Any = None
@@ -45,7 +46,7 @@ class Progress:
         self._on_terminal = shown and sys.stdout.isatty() and not is_launched()
 
     def update(self, t: float, iteration: int, dt: float, nusselt: float) -> None:
-        now = time.monotonic()
+        now = monotonic()
         if not self._shown or (not self._on_terminal and now < self._next_line):
             return
         status = f"t = {t:.5g}, step {iteration}, dt = {dt:.2e}, Nu = {nusselt:.3f}"
@@ -64,7 +65,7 @@ class Progress:
                 self._bar.close()
 
     def elapsed(self) -> str:
-        return _duration(time.monotonic() - self._began)
+        return _duration(monotonic() - self._began)
 
     def _draw(self, t: float, status: str) -> None:
         if self._bar is None:

@@ -10,21 +10,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..folder import MEASURES
-from .checkpoints import Arrays, CheckpointFiles, nest
+from .checkpoints import Arrays, CheckpointFiles, nest, part
 from .ranks import Ranks
 from .series import SeriesWriter
-from .snapshots import cut_snapshots, write_snapshot
+from .snapshots import SnapshotWriter
 
 if TYPE_CHECKING:
     from ..case import Case
     from ..model import Model
     from .clock import Clock
 
+_PENDING_ROWS = 1000
 _STATE = ("rows", "row_time", "row_iteration", "snapshots", "snapshot_time")
 
 
 class Output:
     """The files of one run folder. No schedule ever changes the length of a step."""
+
+    # On rank 0 only, and once `rewind` has been called.
+    _series: SeriesWriter
+    _snapshots: SnapshotWriter
 
     def __init__(
         self,
@@ -39,7 +44,6 @@ class Output:
         self._ranks, self._checkpoints = ranks, checkpoints
         self._began = time.monotonic()
         self._pending: list[list[float]] = []
-        self._series: SeriesWriter | None = None
         # How many have been written, and when the last was.
         self.rows, self.row_time, self.row_iteration = 0, -math.inf, -1
         self.snapshots, self.snapshot_time = 0, -math.inf
@@ -49,12 +53,13 @@ class Output:
         return {name: np.array(getattr(self, name)) for name in _STATE}
 
     def rewind(self, state: Arrays) -> None:
-        """Take up a `state()`, and remove from the folder whatever was written after it."""
-        self.flush()
-        for name in _STATE:
-            setattr(self, name, state[name].item())
+        """Go back to the run's `state`, and remove from the folder all that was written since."""
+        if state:
+            saved = part("output", state)
+            for name in _STATE:
+                setattr(self, name, saved[name].item())
         self._plan_snapshot()
-        self.rows = self._ranks.on_root(self._cut)
+        self.rows = self._ranks.on_root(self._open)
 
     def add_row(self, measures: dict[str, float]) -> None:
         clock, plates = self._clock, self._model.plates
@@ -63,6 +68,8 @@ class Output:
             row += plates.positions.tolist() + plates.velocities.tolist()
         self._pending.append(row)
         self.rows, self.row_time, self.row_iteration = self.rows + 1, clock.time, clock.iteration
+        if len(self._pending) >= _PENDING_ROWS:
+            self._flush()
 
     def add_snapshot(self, fields: Arrays) -> None:
         clock, plates = self._clock, self._model.plates
@@ -74,9 +81,7 @@ class Output:
         }
         positions = np.empty(0) if plates is None else plates.positions
         self.snapshots, self.snapshot_time = self.snapshots + 1, clock.time
-        self._ranks.on_root(
-            write_snapshot, self._folder, self._case, self.snapshots, moment, fields, positions
-        )
+        self._ranks.on_root(lambda: self._snapshots.write(moment, fields, positions))
         self._plan_snapshot()
 
     def add_checkpoint(self, state: Arrays) -> None:
@@ -86,38 +91,34 @@ class Output:
             arrays |= {"start/plate_position": plates.positions}
             arrays |= {"start/plate_velocity": plates.velocities}
         arrays["case"] = np.frombuffer(self._case.to_toml().encode(), np.uint8)
-        # The rows go first: a checkpoint must never count a row that the disk lacks.
-        self.flush(durable=True)
-        self._ranks.on_root(self._checkpoints.write, self._clock.iteration, arrays)
-
-    def flush(self, durable: bool = False) -> None:
-        """Hand the rows in memory to the journal."""
-        rows, self._pending = self._pending, []
-        if rows or durable:
-            self._ranks.on_root(lambda: self._writer().append(rows, durable))
+        self._flush()
+        self._ranks.on_root(self._write_checkpoint, arrays)
 
     def refresh(self) -> None:
         """Let readers see the rows so far."""
-        self.flush()
-        self._ranks.on_root(lambda: self._writer().refresh())
+        self._flush()
+        self._ranks.on_root(lambda: self._series.refresh())
 
     def close(self) -> None:
-        self.flush()
-        self._ranks.on_root(lambda: self._writer().close())
+        self._flush()
+        self._ranks.on_root(lambda: self._series.close())
 
-    def _writer(self) -> SeriesWriter:
-        if self._series is None:
-            plates = self._case.plates
-            self._series = SeriesWriter(
-                self._folder, len(plates.widths) if plates else 0, self.rows
-            )
-        return self._series
+    def _open(self) -> int:
+        plates = self._case.plates
+        self._series = SeriesWriter(self._folder, len(plates.widths) if plates else 0, self.rows)
+        self._snapshots = SnapshotWriter(self._folder, self._case, self.snapshots)
+        return self._series.rows
 
-    def _cut(self) -> int:
-        series = self._writer()
-        series.cut(self.rows)
-        cut_snapshots(self._folder, self.snapshots)
-        return series.rows
+    def _flush(self) -> None:
+        rows, self._pending = self._pending, []
+        if rows:
+            self._ranks.on_root(lambda: self._series.append(rows))
+
+    def _write_checkpoint(self, arrays: Arrays) -> None:
+        # A checkpoint must never count a row or a snapshot that the disk lacks.
+        self._series.sync()
+        self._snapshots.sync()
+        self._checkpoints.write(self._clock.iteration, arrays)
 
     def _plan_snapshot(self) -> None:
         interval = self._case.output.snapshot_interval

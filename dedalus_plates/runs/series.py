@@ -36,22 +36,18 @@ class SeriesWriter:
         self.rows = (self._journal.stat().st_size - self._header_bytes) // self._row_bytes
         if self.rows < rows:
             warn(folder, f"{rows - self.rows} rows of the series are lost, so it will have a gap.")
-        self.cut(rows)
-
-    def cut(self, rows: int) -> None:
-        """Drop the rows after the first `rows`."""
         self.rows = min(rows, self.rows)
         with disk.writing(self._journal):
             os.truncate(self._journal, self._header_bytes + self.rows * self._row_bytes)
 
-    def append(self, rows: Sequence[Sequence[float]], durable: bool = False) -> None:
-        """Add rows. With `durable`, the whole journal then survives a power cut."""
+    def append(self, rows: Sequence[Sequence[float]]) -> None:
         with disk.writing(self._journal), self._journal.open("ab") as file:
             file.write(np.array(rows, "<f8").tobytes())
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
         self.rows += len(rows)
+
+    def sync(self) -> None:
+        """Make the rows so far survive a power cut."""
+        disk.sync(self._journal)
 
     def refresh(self) -> None:
         """Bring series.h5 up to date, unless that was done a moment ago."""
