@@ -1,6 +1,5 @@
 """Plates tied to a Dedalus solver: they set its wall conditions, and its shear moves them."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -29,11 +28,15 @@ class Blanket:
         self._solver, self._biot, self._surface = solver, float(biot), float(surface_temperature)
         if self.walls.mover:
             raise InputError("This solver already has plates. Give all of them in one call.")
-        self._place_nodes(_anchor(plates))
         self._terms = np.zeros((2, 3, self.walls.nodes.count))
-        self._flow = Robin(solver, *flow, lambda x, t: self._terms[1])
-        if heat is not None and math.isfinite(biot):
-            self.walls.add(Robin(solver, *heat, lambda x, t: self._terms[0], (self._flow.row,)))
+        self._flow = Robin(solver, *_pair("flow", flow), lambda x, t: self._terms[1])
+        cooling = None
+        if heat is not None:
+            taken = (self._flow.row,)
+            cooling = Robin(solver, *_pair("heat", heat), lambda x, t: self._terms[0], taken)
+        self._place_nodes(_anchor(plates))
+        if cooling:
+            self.walls.add(cooling)
         self._flow_index = self.walls.add(self._flow)
         self.walls.mover = self
         self.started = False
@@ -72,6 +75,15 @@ class Blanket:
         self.plates.restore({name.removeprefix("plates."): state[name] for name in own})
 
 
+def _pair(name: str, given: Any) -> tuple[Any, Any]:
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError(
+            f"{name} = {given!r}: give two wall expressions, a value and its outward derivative, "
+            "as in ('T(y=1)', 'dy(T)(y=1)')."
+        )
+    return given[0], given[1]
+
+
 def _anchor(plates: PlateSystem) -> float:
     """Where to put the first wall node, so that a shifted or mirrored start takes the nodes along.
 
@@ -88,6 +100,6 @@ def _robin_terms(
     cover: np.ndarray, drive: np.ndarray, biot: float, surface: float, terms: np.ndarray
 ) -> None:
     for j, covered in enumerate(cover):
-        cooling = 1 - covered + covered * biot
-        terms[0, 0, j], terms[0, 1, j], terms[0, 2, j] = cooling, covered, cooling * surface
+        cooling, blocked = (1.0, 0.0) if np.isinf(biot) else (1 - covered * (1 - biot), covered)
+        terms[0, 0, j], terms[0, 1, j], terms[0, 2, j] = cooling, blocked, cooling * surface
         terms[1, 0, j], terms[1, 1, j], terms[1, 2, j] = covered, 1 - covered, drive[j]

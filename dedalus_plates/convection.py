@@ -44,7 +44,7 @@ def convection_problem(case: Case, comm: Any = None) -> Any:
         return d3.Differentiate(field, coordinates["y"])
 
     def laplacian(field: Any, first: Any, second: Any) -> Any:
-        # Lifted onto the second derivative's basis, the no-slip problem has a spurious growing mode.
+        # On the second derivative's basis, the taus give a no-slip wall a spurious growing mode.
         lifts = [d3.Lift(tau, across.derivative_basis(1), -1) for tau in (first, second)]
         return dx(dx(field)) + dy(dy(field) + lifts[0]) + lifts[1]
 

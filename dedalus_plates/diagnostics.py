@@ -37,7 +37,7 @@ class Diagnostics:
         self._profile = x[layout.variables.rows[0], 0, 0]
 
     def _survey(self) -> np.ndarray:
-        """The largest crossing rate and squared speed, the mean squared speed, and the profile's."""
+        """The top crossing rate, the top and the mean squared speed, and the profile's three."""
         self._grid.prepare()
         scalars = np.empty(6)
         scalars[:3] = _speeds(self._grid.arguments, self._grid.values, *self._geometry)

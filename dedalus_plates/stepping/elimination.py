@@ -1,12 +1,13 @@
 """Sparse LU of a M + b L for a range of wavenumbers at once, with one pivot order."""
 
 import numpy as np
-from numba import njit, uint64
+from numba import njit
 from scipy import sparse
 
 from .layout import aligned_zeros
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
+from .simd import WIDTH, load, store
 
 
 class Elimination:
@@ -148,37 +149,38 @@ def _substitute(
     rhs: np.ndarray,
     x: np.ndarray,
 ) -> None:
-    start, parts = uint64(first), x.shape[1]
-    lanes = range(uint64(factors.shape[1]))
+    # With one part the loops do it twice over, which is harmless as they load before they store.
+    width, second = factors.shape[1], x.shape[1] - 1
     for block in range(len(blocks) - 1):
         for i in range(blocks[block], blocks[block + 1]):
             target, row, turn = columns[diagonal[i]], rows[i], row_turns[i]
-            for part in range(parts):
-                sign = 1.0 - 2 * part * turn
-                for k in lanes:
-                    x[target, part, start + k] = sign * rhs[row, part ^ turn, start + k]
-            for slot in range(pointers[i], diagonal[i]):
-                column = columns[slot]
-                for part in range(parts):
-                    for k in lanes:
-                        x[target, part, start + k] -= factors[slot, k] * x[column, part, start + k]
+            for lane in range(0, width, WIDTH):
+                k, n = first + lane, width - lane
+                real = load(rhs, (row, turn, k), n)
+                imag = load(rhs, (row, second - turn, k), n) * (1.0 - 2 * turn)
+                for slot in range(pointers[i], diagonal[i]):
+                    factor = load(factors, (slot, lane), n)
+                    real -= factor * load(x, (columns[slot], 0, k), n)
+                    imag -= factor * load(x, (columns[slot], second, k), n)
+                store(x, (target, 0, k), n, real)
+                store(x, (target, second, k), n, imag)
         for i in range(blocks[block + 1] - 1, blocks[block] - 1, -1):
-            pivot = diagonal[i]
-            target = columns[pivot]
-            for slot in range(pivot + 1, pointers[i + 1]):
-                column = columns[slot]
-                for part in range(parts):
-                    for k in lanes:
-                        x[target, part, start + k] -= factors[slot, k] * x[column, part, start + k]
-            for part in range(parts):
-                for k in lanes:
-                    x[target, part, start + k] *= factors[pivot, k]
+            target = columns[diagonal[i]]
+            for lane in range(0, width, WIDTH):
+                k, n = first + lane, width - lane
+                real, imag = load(x, (target, 0, k), n), load(x, (target, second, k), n)
+                for slot in range(diagonal[i] + 1, pointers[i + 1]):
+                    factor = load(factors, (slot, lane), n)
+                    real -= factor * load(x, (columns[slot], 0, k), n)
+                    imag -= factor * load(x, (columns[slot], second, k), n)
+                reciprocal = load(factors, (diagonal[i], lane), n)
+                store(x, (target, 0, k), n, real * reciprocal)
+                store(x, (target, second, k), n, imag * reciprocal)
     for column in turned:
-        for k in lanes:
-            real = x[column, 0, start + k]
-            x[column, 0, start + k] = -x[column, 1, start + k]
-            x[column, 1, start + k] = real
+        for k in range(first, first + width, WIDTH):
+            n = first + width - k
+            real, imag = load(x, (column, 0, k), n), load(x, (column, 1, k), n)
+            store(x, (column, 0, k), n, imag * -1.0)
+            store(x, (column, 1, k), n, real)
     for column in idle:
-        for part in range(parts):
-            for k in lanes:
-                x[column, part, start + k] = 0.0
+        x[column, :, first : first + width] = 0.0

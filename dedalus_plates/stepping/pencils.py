@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit, uint64
+from numba import njit
 from scipy import sparse
 
 from .layout import Layout, Stack
+from .simd import WIDTH, load, splat, store
 
 MAX_SAMPLES = 5  # enough for eight derivatives along x
 FIT_TOLERANCE = 1e-12
@@ -61,7 +62,8 @@ class PencilMatrix:
         for band in self.bands:
             self.live[band.rows] = True
         degree = max(int(band.powers.max(initial=0)) for band in self.bands)
-        self._weights = layout.wavenumbers ** np.arange(degree + 1)[:, None]
+        powers = np.arange(degree + 1)[:, None]
+        self._weights = layout.wavenumbers**powers * (-1.0) ** (powers // 2)
         live = np.flatnonzero(self.live)
         self._calls = [
             (
@@ -87,7 +89,7 @@ class PencilMatrix:
         for band in self.bands:
             by_power = np.zeros((len(sums), len(self._weights)))
             np.add.at(by_power, (band.rows, band.powers), np.abs(band.coefficients))
-            sums[:, band.lanes] = by_power @ self._weights[:, band.lanes]
+            sums[:, band.lanes] = by_power @ np.abs(self._weights[:, band.lanes])
         return sums
 
     def pencil(self, lane: int) -> sparse.csr_matrix:
@@ -186,18 +188,22 @@ def _multiply(
     x: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    lanes = range(uint64(first), uint64(stop))
     for i, row in enumerate(rows):
-        for k in lanes:
-            out[row, 0, k] = out[row, 1, k] = 0.0
-        for entry in range(pointers[i], pointers[i + 1]):
-            column, power = columns[entry], powers[entry]
-            swap = power % 2
-            to_imaginary = coefficients[entry] * (1 - (power & 2))
-            to_real = to_imaginary * (1 - 2 * swap)
-            for k in lanes:
-                out[row, 0, k] += to_real * weights[power, k] * x[column, swap, k]
-                out[row, 1, k] += to_imaginary * weights[power, k] * x[column, 1 - swap, k]
+        for k in range(first, stop, WIDTH):
+            real, imag, n = splat(0.0), splat(0.0), stop - k
+            for entry in range(pointers[i], pointers[i + 1]):
+                column, power = columns[entry], powers[entry]
+                weight = splat(coefficients[entry])
+                if power:
+                    weight = weight * load(weights, (power, k), n)
+                if power & 1:
+                    real -= weight * load(x, (column, 1, k), n)
+                    imag += weight * load(x, (column, 0, k), n)
+                else:
+                    real += weight * load(x, (column, 0, k), n)
+                    imag += weight * load(x, (column, 1, k), n)
+            store(out, (row, 0, k), n, real)
+            store(out, (row, 1, k), n, imag)
 
 
 def equation_matrices(solver: Any, layout: Layout, names: str) -> list[PencilMatrix]:

@@ -9,6 +9,7 @@ from numba import njit
 from .explicit import ExplicitSide
 from .implicit import Factorisation, ImplicitSide
 from .layout import Layout, aligned_zeros
+from .simd import WIDTH, load, splat, store
 
 
 class Solves(Protocol):
@@ -179,10 +180,9 @@ def _combine(
     slots: np.ndarray, weights: np.ndarray, live: np.ndarray, terms: np.ndarray, out: np.ndarray
 ) -> None:
     for row in range(len(out)):
-        for k in range(out.shape[1]):
-            out[row, k] = 0.0
-        for i, slot in enumerate(slots):
-            weight = weights[i]
-            if live[slot, row] and weight != 0:
-                for k in range(out.shape[1]):
-                    out[row, k] += weight * terms[slot, row, k]
+        for k in range(0, out.shape[1], WIDTH):
+            total, n = splat(0.0), out.shape[1] - k
+            for i in range(len(slots)):
+                if live[slots[i], row] and weights[i] != 0:
+                    total += weights[i] * load(terms, (slots[i], row, k), n)
+            store(out, (row, k), n, total)

@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 from dedalus.tools import jacobi
-from numba import njit, uint64
+from numba import njit
 
 from . import fftw
 from .fftw import execute
 from .filter import damping
 from .layout import Layout, aligned_zeros
+from .simd import WIDTH, load, load_falling, load_rising, splat, store, store_falling, store_rising
 from .terms import Factor, Polynomial
 
 
@@ -165,23 +166,24 @@ def row_pair(arguments: tuple, row: int, values: np.ndarray) -> None:
     """Each factor along a grid row (at the even places of `values`) and its mirror (odd)."""
     fft, plan, nx, per_rank, planes, sources, mirror_signs, multipliers, z = arguments
     modes = multipliers.shape[2]
-    one, two, end = uint64(1), uint64(2), uint64(2 * nx)
     for factor in range(len(sources)):
         even, odd, sign = 2 * sources[factor], 2 * sources[factor] + 1, mirror_signs[factor]
         for rank in range(len(planes)):
-            first, count = uint64(rank * per_rank), uint64(min(per_rank, modes - rank * per_rank))
-            for lane in range(count):
-                k = first + lane
-                e = complex(planes[rank, row, even, lane], planes[rank, row, even, count + lane])
-                o = complex(planes[rank, row, odd, lane], planes[rank, row, odd, count + lane])
-                m = complex(multipliers[factor, 0, k], multipliers[factor, 1, k])
-                lower, upper = m * (e + o), m * (e - o)
-                upper_real, upper_imag = sign * upper.real, sign * upper.imag
-                z[two * k], z[two * k + one] = lower.real - upper_imag, lower.imag + upper_real
-                z[end - two * k] = lower.real + upper_imag
-                z[end - two * k + one] = upper_real - lower.imag
-        z[0] += z[end]
-        z[1] += z[end + one]
+            count = min(per_rank, modes - rank * per_rank)
+            for lane in range(0, count, WIDTH):
+                k, n = rank * per_rank + lane, count - lane
+                even_real = load(planes, (rank, row, even, lane), n)
+                even_imag = load(planes, (rank, row, even, count + lane), n)
+                odd_real = load(planes, (rank, row, odd, lane), n)
+                odd_imag = load(planes, (rank, row, odd, count + lane), n)
+                a, b = even_real + odd_real, even_imag + odd_imag  # the row is a + ib
+                c, d = sign * (even_real - odd_real), sign * (even_imag - odd_imag)  # its mirror
+                p, q = load(multipliers, (factor, 0, k), n), load(multipliers, (factor, 1, k), n)
+                a, b, c, d = p * a - q * b, p * b + q * a, p * c - q * d, p * d + q * c
+                store_rising(z, (2 * k,), n, a - d, c + b)
+                store_falling(z, (2 * (nx - k),), n, a + d, c - b)
+        z[0] += z[2 * nx]
+        z[1] += z[2 * nx + 1]
         execute(fft, plan, z, values[factor])
 
 
@@ -199,31 +201,28 @@ def _products(
 ) -> None:
     fft, _, nx, per_rank, _, _, _, multipliers, _ = arguments
     modes = multipliers.shape[2]
-    one, two, end = uint64(1), uint64(2), uint64(2 * nx)
     total, z = work[0], work[1]
     for row in range(rows):
         row_pair(arguments, row, values)
         for output in range(len(pointers) - 1):
-            for term in range(pointers[output], pointers[output + 1]):
-                left, right, coefficient = pairs[term, 0], pairs[term, 1], coefficients[term]
-                if term == pointers[output]:
-                    for i in range(end):
-                        total[i] = coefficient * values[left, i] * values[right, i]
-                else:
-                    for i in range(end):
-                        total[i] += coefficient * values[left, i] * values[right, i]
+            for i in range(0, 2 * nx, WIDTH):
+                partial, n = splat(0.0), 2 * nx - i
+                for term in range(pointers[output], pointers[output + 1]):
+                    left = load(values, (pairs[term, 0], i), n)
+                    partial += coefficients[term] * left * load(values, (pairs[term, 1], i), n)
+                store(total, (i,), n, partial)
             execute(fft, plan, total, z)
-            z[end] = z[0] = z[0] / 2
-            z[end + one] = z[1] = z[1] / 2
+            z[2 * nx] = z[0] = z[0] / 2
+            z[2 * nx + 1] = z[1] = z[1] / 2
             even, odd = 2 * output, 2 * output + 1
             for rank in range(len(planes)):
-                first = uint64(rank * per_rank)
-                count = uint64(min(per_rank, modes - rank * per_rank))
-                for lane in range(count):
-                    k = two * (first + lane)
-                    lower_real, lower_imag = z[k] + z[end - k], z[k + one] - z[end - k + one]
-                    upper_real, upper_imag = z[k + one] + z[end - k + one], z[end - k] - z[k]
-                    planes[rank, row, even, lane] = lower_real + upper_real
-                    planes[rank, row, even, count + lane] = lower_imag + upper_imag
-                    planes[rank, row, odd, lane] = lower_real - upper_real
-                    planes[rank, row, odd, count + lane] = lower_imag - upper_imag
+                count = min(per_rank, modes - rank * per_rank)
+                for lane in range(0, count, WIDTH):
+                    k, n = rank * per_rank + lane, count - lane
+                    p, q = load_rising(z, (2 * k,), n)
+                    r, s = load_falling(z, (2 * (nx - k),), n)
+                    a, b, c, d = p + r, q - s, q + s, r - p  # as in row_pair
+                    store(planes, (rank, row, even, lane), n, a + c)
+                    store(planes, (rank, row, even, count + lane), n, b + d)
+                    store(planes, (rank, row, odd, lane), n, a - c)
+                    store(planes, (rank, row, odd, count + lane), n, b - d)
