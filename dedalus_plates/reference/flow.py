@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .grid import Grid, along_y, to_nodes
 from .helmholtz import Dirichlet
-from .influence import InfluenceMatrix, Robin, coefficients
+from .influence import InfluenceMatrix, Robin, check_finite, coefficients
 
 
 class FreeDrive(NamedTuple):
@@ -36,6 +36,7 @@ class FlowSolver:
 
     def solve(self, f: ArrayLike, bottom: Robin, top: Robin) -> tuple[np.ndarray, np.ndarray]:
         """ω and ψ at the grid's nodes, indexed [x, y] like `f`."""
+        check_finite(bottom, top)
         vorticity, stream_function = self.solve_modes(self.grid.modes(f), bottom, top)
         return self.grid.values(vorticity), self.grid.values(stream_function)
 

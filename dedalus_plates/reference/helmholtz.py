@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from .grid import WALLS, Grid, along_y, to_nodes
-from .influence import InfluenceMatrix, Robin, coefficients
+from .influence import InfluenceMatrix, Robin, check_finite, coefficients
 
 
 class Dirichlet:
@@ -39,6 +39,11 @@ class HelmholtzSolver:
 
     def solve(self, h: ArrayLike, bottom: Robin, top: Robin) -> np.ndarray:
         """u at the grid's nodes, indexed [x, y] like `h`. On both walls u_y points upwards."""
+        check_finite(bottom, top)
+        if self.sigma == 0 and not (np.any(bottom.a) or np.any(top.a)):
+            raise InputError(
+                "Any constant can be added to u: with sigma = 0 some node needs a ≠ 0."
+            )
         return self.grid.values(self.solve_modes(self.grid.modes(h), bottom, top))
 
     def solve_modes(self, h: np.ndarray, bottom: Robin, top: Robin) -> np.ndarray:

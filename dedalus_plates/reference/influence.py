@@ -41,9 +41,19 @@ def coefficients(bottom: Robin, top: Robin, count: int) -> np.ndarray:
     return table
 
 
+def check_finite(bottom: Robin, top: Robin) -> None:
+    for wall, condition in (("bottom", bottom), ("top", top)):
+        for name, value in zip("abg", condition, strict=True):
+            if not np.isfinite(value).all():
+                raise InputError(
+                    f"Robin coefficient {name} of the {wall} is not finite. Scale the condition "
+                    "so that it is: u = g is a = 1, b = 0."
+                )
+
+
 _SINGULAR = (
     "These Robin conditions do not fix the solution: a and b must not vanish together, "
-    "and with sigma = 0 some node needs a ≠ 0."
+    "and b/a should be negative on the bottom and positive on the top."
 )
 
 
