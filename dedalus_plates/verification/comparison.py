@@ -1,0 +1,187 @@
+"""`cross_check`: one case on both solvers, from one start and with the same steps."""
+
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from threadpoolctl import threadpool_limits
+
+from .. import spectra
+from ..case import Case, check_memory
+from ..errors import InputError, RunError
+from ..initial import initial_state
+from ..model import Model, Start
+from ..runs import starts
+from ..runs.clock import Clock
+from ..runs.guards import Guards
+from ..runs.messages import Progress
+from . import figures
+from .driving import SOLVERS, build, refuse_ranks
+from .gaps import CrossCheck
+
+SAMPLES = 200
+TWIN_NOISE = 1e-8  # rms: far above round-off, and far below the gap between the solvers
+
+Place = str | os.PathLike[str]
+
+
+def cross_check(
+    case: Case | Place, out: Place | None = None, *, progress: bool = True
+) -> CrossCheck:
+    """Run a case, or a case file, on both solvers, and return the gaps between them over time.
+
+    A third run, on Dedalus from a start that differs very slightly, tells chaos from a coarse
+    grid. The new folder `out`, if given, gets the case, the table and the figure.
+    """
+    if isinstance(case, str | os.PathLike):
+        case = Case.load(case)
+    if not isinstance(case, Case):
+        raise InputError(f"case = {case!r}: give a Case, or the path of a case file.")
+    refuse_ranks("cross_check")
+    for solver in SOLVERS:
+        check_memory(case, solver)
+    folder = None if out is None else _unused_folder(out)
+    if case.initial.run:
+        inherited = starts.inherit(case)
+        case, start = inherited.case, Start(**inherited.start)
+    else:
+        start = initial_state(case)
+
+    starting = (("dedalus", start), ("reference", start), ("dedalus", _nudged(case, start)))
+    models = [build(case, solver, its_start) for solver, its_start in starting]
+    # Overflow is reported once, as a blow-up.
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        result = _compare(case, models, progress)
+    if folder is not None:
+        _write(folder, case, result)
+    return result
+
+
+def _unused_folder(out: Place) -> Path:
+    """Checked before the runs, so that a wrong name does not cost them."""
+    if not isinstance(out, str | os.PathLike) or not os.fspath(out):
+        raise InputError(f"out = {out!r}: give the path of a new folder.")
+    folder = Path(out)
+    try:
+        nearest = next(p for p in (folder, *folder.parents) if p.exists() or p.is_symlink())
+        if nearest == folder and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder} exists, and is left as it is. Give --out a new folder.")
+    except OSError as error:
+        raise InputError(f"Cannot use {folder}: {error.strerror}. Give another --out.") from None
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"Cannot create {folder} in {nearest}. Give another --out.")
+    return folder
+
+
+def _nudged(case: Case, start: Start) -> Start:
+    other = {"temperature": "0", "noise": TWIN_NOISE, "seed": case.initial.seed + 1}
+    noise = initial_state(case.replace({f"initial.{k}": v for k, v in other.items()})).temperature
+    shape = np.maximum(start.temperature.shape, noise.shape)
+    temperature = spectra.resize(start.temperature, *shape) + spectra.resize(noise, *shape)
+    return replace(start, temperature=temperature)
+
+
+class _Lockstep:
+    """Several models as one, for the clock: each step suits them all."""
+
+    def __init__(self, models: list[Model]) -> None:
+        self._models = models
+        self.plates = None if models[0].plates is None else self
+
+    def step(self, dt: float) -> None:
+        for model in self._models:
+            model.step(dt)
+
+    def crossing_rate(self) -> float:
+        return float(np.max([model.crossing_rate() for model in self._models]))
+
+    def step_limit(self) -> float:
+        return min(model.plates.step_limit() for model in self._models if model.plates)
+
+
+def _compare(case: Case, models: list[Model], shown: bool) -> CrossCheck:
+    clock = Clock(case, _Lockstep(models))  # type: ignore[arg-type]
+    guards = Guards(case, models[0], warn=lambda message: None)
+    clock.highest_rate = guards.highest_rate
+    progress = Progress(0.0, clock.stop, shown)
+    times, rows = [0.0], [_sample(models, guards)]
+    try:
+        # No step is shortened for a sample, so a fixed step stays fixed.
+        for due in np.linspace(0, clock.stop, SAMPLES + 1)[1:]:
+            while clock.time < due * (1 - 1e-14):
+                clock.step()
+                progress.update(clock.time, clock.iteration, clock.dt, rows[-1]["nusselt"][0])
+            if clock.time > times[-1]:
+                times.append(clock.time)
+                rows.append(_sample(models, guards))
+    except (ArithmeticError, np.linalg.LinAlgError, RunError) as error:
+        fix = "Lower time.cfl" if case.time.step == "auto" else 'Set time.step to "auto"'
+        raise RunError(
+            f"A run blew up at t = {clock.time:.6g}, and nothing was written. {fix}, or raise "
+            "grid.nx and grid.ny."
+        ) from error
+    finally:
+        progress.close()
+
+    series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    nusselt, position, contrast = (series.pop(n) for n in ("nusselt", "position", "contrast"))
+    twin = series.pop("twin")
+    series["nusselt"] = np.abs(nusselt[:, 0] - nusselt[:, 1]) / np.abs(nusselt).max(1).clip(1)
+    if case.plates is not None:
+        series["position"] = np.abs(position[:, 0] - position[:, 1]).max(axis=1)
+    return CrossCheck(np.array(times), nusselt, position, series | {"twin": twin}, contrast)
+
+
+def _sample(models: list[Model], guards: Guards) -> dict[str, np.ndarray]:
+    measures = [model.measure() for model in models]
+    for each in measures:
+        guards.check_measures(each)
+    ours, reference, twin = (model.spectra() for model in models)
+    theta, psi = ours["temperature"], ours["stream_function"]
+    # Under a speed of about 1 the flow carries no heat, and its relative gap means nothing.
+    flow = max(rms(psi), 1.0)
+    row = {
+        "temperature": rms(theta, reference["temperature"]),
+        "stream_function": rms(psi, reference["stream_function"]) / flow,
+        "twin": rms(theta, twin["temperature"]),
+        "contrast": rms(theta, theta[:1]),
+        "nusselt": [each["nusselt"] for each in measures[:2]],
+        "position": [model.plates.positions if model.plates else [] for model in models[:2]],
+    }
+    return {name: np.array(value) for name, value in row.items()}
+
+
+def rms(spectrum: np.ndarray, less: np.ndarray | None = None) -> float:
+    """The rms over the box of a field, or of its difference from another, on any two grids."""
+    if less is not None:
+        shape = np.maximum(spectrum.shape, less.shape)
+        spectrum = spectra.resize(spectrum, *shape) - spectra.resize(less, *shape)
+    degrees = spectrum.shape[1]
+    nodes, weights = legendre.leggauss(degrees)
+    power = np.abs(spectrum @ chebyshev.chebvander(nodes, degrees - 1).T) ** 2 @ weights / 2
+    return math.sqrt(power[0] + power[1:].sum() / 2)
+
+
+def _write(folder: Path, case: Case, result: CrossCheck) -> None:
+    columns = {"time": result.time} | {f"{name}_gap": gap for name, gap in result.gaps.items()}
+    for index, solver in enumerate(SOLVERS):
+        columns[f"nusselt_{solver}"] = result.nusselt[:, index]
+        for plate, track in enumerate(result.plate_position[:, index].T, start=1):
+            columns[f"position_{plate}_{solver}"] = track
+    rows = [",".join(map(repr, row)) for row in np.column_stack([*columns.values()]).tolist()]
+    texts = {
+        "cross_check.txt": f"{result}\n",
+        "cross_check.csv": "\n".join([",".join(columns), *rows, ""]),
+        "compared.toml": case.to_toml(),  # not case.toml, which marks a run folder
+    }
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in texts.items():
+            with (folder / name).open("x", encoding="utf-8") as file:
+                file.write(text)
+        figures.save(figures.gaps(result), folder / "cross_check.png")
+    except (OSError, InputError) as error:
+        raise RunError(f"Could not write in {folder}: {error}\n\n{result}") from error

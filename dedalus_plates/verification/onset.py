@@ -1,0 +1,87 @@
+"""The onset of convection, from the growth rates of small rolls under the real stepper."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ..case import Case
+from ..model import Model
+from .checks import Check
+from .driving import advance, build
+
+SPARROW = "Sparrow et al. 1964"
+_LID = {"covering": 1, "mobile": False}
+
+# Under a perfect insulator the layer would be isothermal. A lid that leaks this little keeps a
+# uniform gradient of biot / (1 + biot), and insulates the rolls to within the same share.
+_LEAK = 1e-5
+
+
+def _rolls(
+    solver: str, rayleigh: float, wavenumber: float, bottom: str, plates: dict[str, Any] | None
+) -> Model:
+    """Faint rolls on the conducting state, whose own gradient has this Rayleigh number."""
+    biot = plates["biot"] if plates else math.inf
+    gradient = 1 / (1 + 1 / biot)
+    rolls = f"3e-5*sin(pi*y)**2*cos({wavenumber!r}*x)"
+    case = Case(
+        fluid={
+            "rayleigh": rayleigh / gradient,
+            "prandtl": 7,
+            "aspect": 2 * math.pi / wavenumber,
+            "bottom": bottom,
+        },
+        plates=plates,
+        grid={"nx": 8, "ny": 24},
+        initial={"temperature": f"1 - {gradient!r}*(y - {rolls})", "noise": 0},
+    )
+    return build(case, solver)
+
+
+def _growth_rate(model: Model, wait: float, window: float, step: float) -> float:
+    """Measured over `window`, once the other modes have had `wait` to die away."""
+    before = advance(model, wait, step).measure()["rms_speed"]
+    after = advance(model, window, step).measure()["rms_speed"]
+    return math.log(after / before) / window
+
+
+def critical_rayleigh(
+    solver: str, guess: float, wavenumber: float, bottom: str, plates: dict[str, Any] | None
+) -> float:
+    """Where the growth rate is zero, by secants. That point does not depend on the step."""
+
+    def rate(rayleigh: float) -> float:
+        return _growth_rate(_rolls(solver, rayleigh, wavenumber, bottom, plates), 1.0, 0.5, 0.01)
+
+    old, new = guess, 1.05 * guess
+    old_rate = rate(old)
+    for _ in range(8):
+        new_rate = rate(new)
+        old, new, old_rate = new, new - new_rate * (new - old) / (new_rate - old_rate), new_rate
+        if not (new > 0 and abs(new / old - 1) > 1e-5):
+            break
+    return new
+
+
+def onsets(solver: str) -> Iterator[Check]:
+    free = critical_rayleigh(solver, 600, math.pi / math.sqrt(2), "stress-free", None)
+    yield Check("onset, stress-free walls: Ra", 27 * math.pi**4 / 4, free, 1e-4, "exact")
+    for top, guess, wavenumber, plates, expected in (
+        ("open top", 1000, 2.68, None, 1100.657),
+        ("conducting lid", 1600, 3.117, _LID | {"biot": math.inf}, 1707.762),
+        ("insulating lid", 1200, 2.55, _LID | {"biot": _LEAK}, 1295.781),
+    ):
+        measured = critical_rayleigh(solver, guess, wavenumber, "no-slip", plates)
+        yield Check(f"onset, {top}: Ra", expected, measured, 1e-4, SPARROW)
+
+
+def growth(solver: str) -> Iterator[Check]:
+    """Onset does not depend on Pr, but the growth rate above it does."""
+    rayleigh, prandtl, wavenumber = 1000, 7, math.pi / math.sqrt(2)
+    total = wavenumber**2 + math.pi**2
+    # The larger root of (s + q²)(s + Pr q²) = Ra Pr k² / q².
+    root = math.sqrt(((prandtl - 1) * total) ** 2 + 4 * rayleigh * prandtl * wavenumber**2 / total)
+    expected = (root - (prandtl + 1) * total) / 2
+    model = _rolls(solver, rayleigh, wavenumber, "stress-free", None)
+    measured = _growth_rate(model, 0.2, 0.05, 2.5e-4)
+    yield Check("growth rate at Ra = 1000, Pr = 7", expected, measured, 1e-4, "exact")

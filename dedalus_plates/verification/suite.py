@@ -1,0 +1,100 @@
+"""`verify`: every check, in one table."""
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, RunError
+from . import cases, conduction, convergence, moving, onset, steady
+from .checks import HEADER, Check, Curve, Finding
+from .driving import SOLVERS, refuse_ranks
+
+Study = Callable[[], Iterable[Finding]]
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What `verify` measured. `str()` gives the table."""
+
+    checks: tuple[Check, ...]
+    _curves: tuple[Curve, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def plot(self, path: str | os.PathLike[str]) -> Path:
+        """Draw the convergence studies into a new file, such as a PNG or a PDF."""
+        from . import figures
+
+        return figures.save(figures.convergence(self._curves), Path(path))
+
+    def _tally(self) -> str:
+        return f"{sum(check.passed for check in self.checks)} of {len(self.checks)} checks pass."
+
+    def __str__(self) -> str:
+        return "\n".join([HEADER, *map(str, self.checks), self._tally()])
+
+    def __repr__(self) -> str:
+        return f"<Verification: {self._tally()}>"
+
+
+def verify(full: bool = False, *, solver: str = "dedalus") -> Verification:
+    """Run simulations with known results, and print a row for each as it ends.
+
+    `full` adds the slow checks and the convergence studies.
+    """
+    if solver not in SOLVERS:
+        raise InputError(f'solver = {solver!r}: use "dedalus" or "reference".')
+    refuse_ranks("verify")
+    checks, curves = [], []
+    print(HEADER, flush=True)
+    for name, study in _studies(solver, full).items():
+        for finding in _findings(name, study):
+            if isinstance(finding, Check):
+                checks.append(finding)
+                print(finding, flush=True)
+            else:
+                curves.append(finding)
+    result = Verification(tuple(checks), tuple(curves))
+    print(result._tally())
+    return result
+
+
+def _studies(solver: str, full: bool) -> dict[str, Study]:
+    studies: dict[str, Study] = {
+        "onset": partial(onset.onsets, solver),
+        "growth rate": partial(onset.growth, solver),
+        "mantle": partial(steady.mantle, solver, full),
+        "rolls under a lid": partial(steady.rolls, solver),
+        "conduction": partial(conduction.conduction, solver, full),
+        "heat budget": partial(moving.heat_budget, solver),
+        "moving wall condition": partial(moving.wall_conditions, solver),
+        "order in time": partial(convergence.order_in_time, solver, 4 if full else 2),
+    }
+    studies |= {name: partial(moving.end_state, solver, name) for name in moving.END_STATES}
+    if full:
+        studies["limits"] = partial(convergence.limits, solver)
+        for each in SOLVERS:
+            studies[f"manufactured, {each}"] = partial(convergence.spectral, each)
+        for name, case, grids in (
+            ("one plate", cases.SMOOTH, ((32, 24), (64, 32), (128, 40), (256, 48))),
+            ("eight plates", cases.CROWD, ((64, 24), (128, 32), (256, 40), (512, 48))),
+        ):
+            studies[name] = partial(convergence.agreement, name, case, grids)
+        studies |= {f"gap, {name}": partial(convergence.option, name) for name in cases.OPTIONS}
+    return studies
+
+
+def _findings(name: str, study: Study) -> list[Finding]:
+    """A study that breaks down is a failed row, and the others still run."""
+    try:
+        with np.errstate(all="ignore"):
+            return list(study())
+    except (RunError, ArithmeticError, ValueError) as error:
+        return [Check(name, math.nan, math.nan, 0, f"broke down: {error}")]
