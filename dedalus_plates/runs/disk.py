@@ -5,6 +5,7 @@ from __future__ import annotations
 import fcntl
 import io
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,6 +19,7 @@ from .messages import warn
 
 LOCK = ".lock"
 _PARTIAL = ".*.part"
+_DYING_SECONDS = 1.0  # for which a process that was just killed may still hold its lock
 
 
 class _PatientFile(io.FileIO):
@@ -129,12 +131,24 @@ def locked(directory: Path) -> Iterator[None]:
         file = (directory / LOCK).open("ab")
     with file:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"{directory} is in use: another process is writing to it. Wait for that run, "
-                "or stop it first."
-            ) from None
+            taken = _take_lock(file)
         except OSError as error:
             warn(directory, f"cannot be locked ({error.strerror}). Start only one run in it.")
+        else:
+            if not taken:
+                raise InputError(
+                    f"{directory} is in use: another process is writing to it. Wait for that "
+                    "run, or stop it first."
+                )
         yield
+
+
+def _take_lock(file: io.BufferedWriter) -> bool:
+    deadline = time.monotonic() + _DYING_SECONDS
+    while True:
+        with suppress(BlockingIOError):
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return True
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.02)
