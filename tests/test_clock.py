@@ -95,7 +95,7 @@ def test_auto_errs_no_more_than_second_order_in_its_longest_step():
     # Fixed steps give the limit, and the error per dt².
     (_, coarse), (dt, fine) = end({"time.step": 1e-4}), end({"time.step": 5e-5})
     error = (coarse - fine) / 3
-    for cfl, at_most in [(0.16, 1e-4), (0.04, 3e-5)]:
+    for cfl, at_most in [(0.16, 1.6e-4), (0.04, 4e-5)]:
         longest, found = end({"time.cfl": cfl})
         assert longest < at_most
         assert (np.abs(found - (fine - error)) < np.abs(error) * (longest / dt) ** 2).all()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-
 from contextlib import suppress
 from datetime import timedelta
 from time import monotonic
