@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from dedalus import public as d3
@@ -49,9 +49,8 @@ def convection_problem(case: Case, comm: Any = None) -> Any:
         return dx(dx(field)) + dy(dy(field) + lifts[0]) + lifts[1]
 
     def gradient(field: Any) -> Any:
-        # "filter-state" has filtered θ and ω before the step.
-        filtered = grid.dealias == "filter" or (grid.dealias == "filter-state" and field is psi)
-        return d3.grad(hou_li(field) if filtered else field)
+        already = grid.dealias == "filter-temperature" and field is theta  # before each step
+        return d3.grad(field if already or grid.dealias == "pad" else hou_li(field))
 
     names = {"Ra": fluid.rayleigh, "Pr": fluid.prandtl, "H": fluid.heating, "dx": dx, "dy": dy}
     names |= {"grad": gradient, "u": -d3.skew(gradient(psi))}
@@ -91,7 +90,7 @@ class DedalusModel:
         logging.getLogger("subsystems").setLevel(logging.WARNING)
         problem = convection_problem(case, comm)
         self.solver = tuned_solver(problem, d3.SBDF2) if tuned else problem.build_solver(d3.SBDF2)
-        self.stepper: Any = stepper_of(self.solver)
+        self.stepper = cast(Any, stepper_of(self.solver))
         layout, x = self.stepper.layout, self.stepper.x
         self._fields = [x[rows] for rows in layout.variables.rows[:3]]
         self._diagnostics = Diagnostics(layout, x, case.fluid.prandtl)
@@ -106,7 +105,7 @@ class DedalusModel:
                 local = (resize(spectrum, layout.modes, ny) * self._norms)[layout.local].T
                 field[:, 0], field[:, 1] = local.real, local.imag * (layout.wavenumbers > 0)
         self._filter = None
-        if case.grid.dealias == "filter-state":
+        if case.grid.dealias == "filter-temperature":
             along = damping(np.arange(layout.modes), layout.modes)[layout.local]
             self._filter = damping(np.arange(ny), ny)[:, None, None] * along
 
@@ -139,8 +138,7 @@ class DedalusModel:
 
     def step(self, dt: float) -> None:
         if self._filter is not None:
-            for field in self._fields[:2]:
-                field *= self._filter
+            self._fields[0] *= self._filter
         self._advance(dt)
 
     def crossing_rate(self) -> float:

@@ -73,7 +73,9 @@ SCHEMA: dict[str, dict[str, Key]] = {
         "nx": Key(256, integer(4), "Fourier modes along the box"),
         "ny": Key(64, integer(6), "Chebyshev modes across it"),
         "dealias": Key(
-            "filter", one_of("filter", "pad", "filter-state"), 'or "pad" (3/2 rule), "filter-state"'
+            "filter",
+            one_of("filter", "pad", "filter-temperature"),
+            'or "pad", "filter-temperature"',
         ),
     },
     "time": {

@@ -45,7 +45,7 @@ class ReferenceModel:
 
         self.grid = grid = Grid(case.grid.nx, case.grid.ny, fluid.aspect)
         self._advection = Advection(grid, padded=case.grid.dealias == "pad")
-        self._filter_state = case.grid.dealias == "filter-state"
+        self._filter_temperature = case.grid.dealias == "filter-temperature"
         self._heat = HelmholtzSolver(grid, 0)
         self._flow = FlowSolver(grid, 0)
 
@@ -86,8 +86,8 @@ class ReferenceModel:
         advected = self._advected
         advection = self._advection(self.stream_function, self.fields[advected])
         fields = self.fields
-        if self._filter_state:
-            fields = np.array([self._advection.filtered(field) for field in fields])
+        if self._filter_temperature:
+            fields = np.array([self._advection.filtered(fields[0]), fields[1]])
         forcing = (1 + ratio) * advection - ratio * self.last_advection
         forcing += old * self.last_fields[advected] - now * fields[advected]
         flux = self.stream_function[-1, 0].real - self.stream_function[0, 0].real

@@ -94,7 +94,7 @@ OPTIONS: dict[str, tuple[Case, dict[str, Any]]] = {
     "noise": (_BRIEF, {"initial.noise": 0.02, "initial.seed": 3}),
     "odd grid": (_BRIEF, {"grid.nx": 65, "grid.ny": 41}),
     "padded": (_BRIEF, {"grid.dealias": "pad"}),
-    "filtered state": (_BRIEF, {"grid.dealias": "filter-state"}),
+    "filtered θ": (_BRIEF, {"grid.dealias": "filter-temperature"}),
     "inelastic": (_PAIR, {"contact.restitution": 0.9}),
     "sticky": (_PAIR, {"contact.adhesion": 1e3}),
     "Stokes contact": (_PAIR, _STOKES),
