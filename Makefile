@@ -23,4 +23,4 @@ lint: setup
 	$(BIN)/mypy
 
 benchmark: setup
-	$(BIN)/python benchmarks/run.py $(ARGS)
+	$(BIN)/python -m benchmarks.run $(ARGS)

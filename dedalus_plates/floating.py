@@ -96,5 +96,9 @@ class FloatingPlates:
         return self._plates.cover.copy()
 
     def step_limit(self) -> float:
-        """The longest step that the plates' travel and contacts allow for the next ten steps."""
-        return self._plates.step_limit()
+        """The longest step that the plates' travel and contacts allow for the next ten steps.
+
+        It moves in jumps of √2, since every change of step costs a factorisation.
+        """
+        limit = self._plates.step_limit()
+        return 2 ** (math.floor(2 * math.log2(limit)) / 2) if 0 < limit < math.inf else limit

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from .layout import aligned_zeros
+from .simd import intrinsic
 
 FORWARD, BACKWARD = -1, 1
 _ESTIMATE = 1 << 6  # timed planning would change the round-off from one process to the next

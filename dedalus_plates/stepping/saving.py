@@ -18,7 +18,8 @@ def saved_state(stepper: Any) -> dict[str, np.ndarray]:
     return state
 
 
-def restore_state(stepper: Any, state: dict[str, np.ndarray]) -> None:
+def restore_state(stepper: Any, state: dict[str, np.ndarray], same_scheme: bool = True) -> None:
+    """Take up a `saved_state`. Another scheme has no use for the history, and starts afresh."""
     layout = stepper.layout
     shape = (layout.variables.size, 2, layout.modes)
     if state["variables"].shape != shape:
@@ -33,4 +34,4 @@ def restore_state(stepper: Any, state: dict[str, np.ndarray]) -> None:
         name = key.removeprefix("history.")
         if name != key:
             history[name] = values if name in _CLOCKS else values[..., layout.local]
-    stepper.set_history(history)
+    stepper.set_history(history if same_scheme else {})

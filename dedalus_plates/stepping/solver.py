@@ -1,9 +1,11 @@
 """A Dedalus IVP solver that builds few pencils and steps them all at once."""
 
+import os
 from typing import Any
 
 from dedalus.core import timesteppers
 from dedalus.core.solvers import InitialValueSolver
+from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
 from .implicit import ImplicitSide
@@ -26,6 +28,8 @@ def tuned_solver(problem: Any, timestepper: Any = "SBDF2", **options: Any) -> An
             f"timestepper = {timestepper!r}: give one of Dedalus's schemes, "
             f"such as {', '.join(timesteppers.schemes)}."
         )
+    if os.environ.get("OMP_NUM_THREADS") == "1":
+        threadpool_limits(1)  # in case NumPy was loaded before this package set the variable
     return TunedSolver(problem, scheme, **options)
 
 

@@ -25,6 +25,9 @@ class FreeDrive(Protocol):
 class Robin:
     """A condition as the wall system sees it. `terms(x, t)` gives α, β and g as three rows."""
 
+    own: int  # which of the two expressions is the wall row
+    row: int
+
     def __init__(
         self,
         solver: Any,

@@ -17,9 +17,16 @@ class Responses:
     """`symbols[c, e, d, k]` is what unit data in condition d add to expression e of condition c.
 
     A unit is a change of 1 in the wall row's own expression, whatever the scheme's weights.
+    `reach` marks the packed variables that each condition moves; if given, the rest are cleared.
     """
 
-    def __init__(self, layout: Layout, conditions: Sequence["Robin"], solves: Solves) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        conditions: Sequence["Robin"],
+        solves: Solves,
+        reach: np.ndarray | None = None,
+    ) -> None:
         count = len(conditions)
         responses = aligned_zeros(count, layout.variables.size, 2, layout.lanes)
         traces = aligned_zeros(count, count, 2, 2, layout.lanes)
@@ -28,6 +35,8 @@ class Responses:
             unit[driven.row, 0] = 1
             solves.solve(unit, responses[d])
             unit[driven.row, 0] = 0
+            if reach is not None:
+                responses[d, ~reach[d]] = 0
             for c, condition in enumerate(conditions):
                 condition.traces.apply(responses[d], traces[d, c])
             gain = traces[d, d, driven.own, 0].copy()
@@ -38,6 +47,7 @@ class Responses:
 
         by_row = responses.transpose(1, 0, 2, 3)
         self._where = np.ascontiguousarray(np.argwhere(by_row.any(axis=-1)))
+        self.reach = np.abs(responses).sum(axis=(2, 3)) > 0
         self._values = aligned_zeros(len(self._where), layout.lanes)
         self._values[:] = by_row[tuple(self._where.T)]
         self._first = layout.local.start

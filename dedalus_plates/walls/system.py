@@ -58,6 +58,7 @@ class Walls:
         self._traces = self._local_traces = aligned_zeros(count, 2, 2, self.layout.lanes)
         self._data = np.zeros((count, self.layout.modes), complex)
         self._groups: list[list[int]] = []
+        self._reach: np.ndarray | None = None
         self._prepared: WeakKeyDictionary[Solves, Any] = WeakKeyDictionary()
 
     def read(self, x: np.ndarray) -> None:
@@ -135,13 +136,13 @@ class Walls:
         return data[0] + np.tensordot(amplitudes, data[1:], 1)
 
     def _prepare(self, solves: Solves) -> tuple[Responses, list[DenseSystem]]:
-        responses = exact = Responses(self.layout, self.conditions, solves)
+        if self._reach is None and not isinstance(self.stepper, TunedStepper):
+            # SuperLU leaves round-off in variables that a condition does not reach. Ours does not.
+            exact = self.stepper.implicit.factorise(1e3, 1.0)
+            self._reach = Responses(self.layout, self.conditions, exact).reach
+        responses = Responses(self.layout, self.conditions, solves, self._reach)
         if not self._groups:
-            if not isinstance(self.stepper, TunedStepper):
-                # SuperLU leaves round-off where one condition does not reach another.
-                solves = self.stepper.implicit.factorise(1e3, 1.0)
-                exact = Responses(self.layout, self.conditions, solves)
-            self._groups = _in_order(exact.symbols.any(axis=(1, 3)))
+            self._groups = _in_order(np.abs(responses.symbols).sum(axis=(1, 3)) > 0)
         systems = []
         for group in self._groups:
             symbols = responses.symbols[np.ix_(group, [0, 1], group)]

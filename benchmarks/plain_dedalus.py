@@ -1,0 +1,37 @@
+"""The baseline: the paper's equations without plates, as a plain Dedalus script would pose them."""
+
+from typing import Any
+
+import dedalus.public as d3
+import numpy as np
+
+
+def plain_solver(nx: int, ny: int, aspect: float, Ra: float = 1e6, Pr: float = 7.9) -> Any:
+    coords = d3.CartesianCoordinates("x", "y")
+    dist = d3.Distributor(coords, dtype=np.float64)
+    along = d3.RealFourier(coords["x"], nx, (0, aspect), dealias=3 / 2)
+    across = d3.ChebyshevT(coords["y"], ny, (0, 1), dealias=3 / 2)
+    T, w, psi = (dist.Field(name=name, bases=(along, across)) for name in ("T", "w", "psi"))
+    taus = [dist.Field(bases=along) for _ in range(6)]
+
+    def dx(field: Any) -> Any:
+        return d3.Differentiate(field, coords["x"])
+
+    def dy(field: Any) -> Any:
+        return d3.Differentiate(field, coords["y"])
+
+    def laplacian(field: Any, i: int) -> Any:
+        first, second = (d3.Lift(tau, across.derivative_basis(1), -1) for tau in taus[i : i + 2])
+        return dx(dx(field)) + dy(dy(field) + first) + second
+
+    u = -d3.skew(d3.grad(psi))
+    problem = d3.IVP([T, w, psi, *taus], namespace=locals())
+    problem.add_equation("dt(T) - laplacian(T, 0) = -u@grad(T)")
+    problem.add_equation("dt(w) - Pr*laplacian(w, 2) - Pr*Ra*dx(T) = -u@grad(w)")
+    problem.add_equation("laplacian(psi, 4) + w = 0")
+    problem.add_equation("T(y=0) = 1")
+    for row in "T(y=1)", "psi(y=0)", "psi(y=1)", "dy(psi)(y=0)", "w(y=1)":
+        problem.add_equation(f"{row} = 0")
+    x, y = dist.local_grids(along, across)
+    T["g"] = 1 - y + 0.1 * np.sin(np.pi * y) * np.cos(np.pi * x / 2)
+    return problem.build_solver(d3.SBDF2)

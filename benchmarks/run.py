@@ -1,0 +1,177 @@
+"""Print every speed figure: `python -m benchmarks.run [NAME ...]`, on an idle machine.
+
+The whole set takes about a quarter of an hour, and needs two cores and mpiexec.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import dedalus_plates as dp
+
+ROOT = Path(__file__).parent.parent
+CASE = ROOT / "problems" / "large_plate.toml"
+ENVIRONMENT = os.environ | {
+    "OMP_NUM_THREADS": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
+TARGETS = {(256, 64): 15, (512, 64): 12, (512, 128): 10, (1024, 128): 10}
+PAPER_STEP = 5e-7
+FIXED = {"time.step": 1e-6, "time.stop": 1.0}
+
+
+def python(*arguments: Any, ranks: int = 1) -> tuple[float, str]:
+    """The wall time and the output of a Python process."""
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    command = [*launcher, sys.executable, *map(str, arguments)]
+    start = time.perf_counter()
+    result = subprocess.run(command, cwd=ROOT, env=ENVIRONMENT, capture_output=True, text=True)
+    if result.returncode:
+        sys.exit(f"{' '.join(command)} failed:\n{result.stderr}")
+    return time.perf_counter() - start, result.stdout
+
+
+def worker(name: str, ranks: int = 1, **arguments: Any) -> dict[str, float]:
+    output = python("-m", "benchmarks.worker", name, json.dumps(arguments), ranks=ranks)[1]
+    return json.loads(output.splitlines()[-1])
+
+
+def show(measure: str, ratio: float, detail: str, least: float = 0, most: float = 0) -> None:
+    met = ratio <= most if most else ratio >= least
+    target = f"≤ {most:g}" if most else f"≥ {least:g}"
+    verdict = f"{target:7} {'met' if met else 'MISSED'}" if least or most else ""
+    print(f"{measure:56}{ratio:7.2f}  {verdict:15} {detail}", flush=True)
+
+
+def milliseconds(*seconds: float) -> str:
+    return " / ".join(f"{1e3 * each:.3g}" for each in seconds) + " ms"
+
+
+class Benchmarks:
+    def __init__(self, scratch: Path) -> None:
+        self.scratch = scratch
+
+    def command(self, verb: str, case: Path, out: str, settings: Any, *more: Any) -> float:
+        flags = [part for key, value in settings.items() for part in ("--set", f"{key}={value}")]
+        shutil.rmtree(self.scratch / out, ignore_errors=True)
+        return python(
+            "-m", "dedalus_plates", verb, case, "--out", self.scratch / out, *flags, *more
+        )[0]
+
+    @cached_property
+    def developed(self) -> str:
+        """The large plate's run, so that steps are timed on a developed flow."""
+        seconds = self.command("run", CASE, "developed", {})
+        print(f"The large plate's run to t = 0.25 took {seconds:.0f} s.", flush=True)
+        return str(self.scratch / "developed")
+
+    def steps(self) -> None:
+        for (nx, ny), target in TARGETS.items():
+            times = worker("against_baselines", nx=nx, ny=ny, start=self.developed)
+            for slow, fast, label, least in [
+                ("plain", "filter", "plain Dedalus / ours", target),
+                ("plain", "pad", "plain Dedalus / ours, padded", 0),
+                ("reference", "filter", "reference solver / ours", 1),
+            ]:
+                detail = milliseconds(times[slow], times[fast])
+                show(f"{nx} x {ny}: {label}", times[slow] / times[fast], detail, least)
+
+    def plates(self) -> None:
+        cases = {"16": FIXED | {"plates.count": 16}, "1": FIXED}
+        times = worker("runs", cases=cases, steps=dict.fromkeys(cases, 2000))
+        show(
+            "16 plates / 1 plate", times["16"] / times["1"], milliseconds(*times.values()), most=1.1
+        )
+
+    def width(self) -> None:
+        cases = {"wide": FIXED | {"grid.nx": 2560, "fluid.aspect": 40}, "narrow": FIXED}
+        times = worker("runs", cases=cases, steps={"wide": 200, "narrow": 2000})
+        ratio = times["wide"] / times["narrow"]
+        show("2560 x 64 / 256 x 64, time", ratio, milliseconds(*times.values()), most=14)
+        cases["tall"] = FIXED | {"grid.nx": 512, "grid.ny": 128}
+        peak = {name: worker("one_run", changes=cases[name], steps=300)["bytes"] for name in cases}
+        detail = f"{peak['wide'] / 1e6:.0f} / {peak['narrow'] / 1e6:.0f} MB"
+        show("2560 x 64 / 256 x 64, peak memory", peak["wide"] / peak["narrow"], detail, most=14)
+        show("512 x 128, peak memory in GB", peak["tall"] / 1e9, "", most=1)
+
+    def ranks(self) -> None:
+        changes = FIXED | {"grid.nx": 1024, "grid.ny": 128}
+        rounds = [
+            [worker("one_run", ranks, changes=changes, steps=400)["seconds"] for ranks in (1, 2)]
+            for _ in range(3)
+        ]
+        one, two = map(statistics.median, zip(*rounds, strict=True))
+        show("1024 x 128: one rank / two", one / two, milliseconds(one, two), 1.4)
+
+    def sweep(self) -> None:
+        settings, points = {"time.stop": 0.04, "time.step": 2e-6}, "initial.seed=0,1,2,3"
+        one, two = (
+            self.command("sweep", CASE, "sweep", settings, "--vary", points, "--jobs", jobs)
+            for jobs in (1, 2)
+        )
+        show("Sweep of four points: one job / two", one / two, f"{one:.0f} / {two:.0f} s", 1.8)
+
+    def launch(self) -> None:
+        script = "from benchmarks.plain_dedalus import *; plain_solver(512, 64, 4).step(1e-6)"
+        settings = {"grid.nx": 512, "time.stop": 1e-6, "time.step": 1e-6}
+        rounds = [
+            (self.command("run", CASE, "launch", settings), python("-c", script)[0])
+            for _ in range(3)
+        ]
+        ours, plain = map(statistics.median, zip(*rounds, strict=True))
+        detail = f"{ours:.2f} / {plain:.2f} s"
+        show("512 x 64: launch to first step, ours / plain", ours / plain, detail, most=1 / 3)
+
+    def auto(self) -> None:
+        summaries = []
+        for step in "auto", PAPER_STEP:
+            settings = {"initial.run": self.developed, "time.stop": 0.1, "time.step": step}
+            self.command("run", CASE, "window", settings)
+            summaries.append(dp.Run(self.scratch / "window").summary(start=0))
+        auto, paper = (summary["steps"] for summary in summaries)
+        show('Steps of "auto" / the paper\'s', auto / paper, f"{auto} / {paper}", most=0.2)
+        for name in "nusselt", "reynolds", "plate_speed":
+            means = [f"{each[name]['mean']:.4g} ± {each[name]['error']:.2g}" for each in summaries]
+            print(f"    {name}: {' / '.join(means)}")
+
+    def primitive(self) -> None:
+        times = worker("primitive")
+        detail = f"{milliseconds(times['stock'], times['tuned'])}, fields within {times['gap']:.0e}"
+        show("primitive.py: stock / tuned", times["stock"] / times["tuned"], detail, 4)
+
+    def breakdown(self) -> None:
+        for nx, ny in (256, 64), (1024, 128):
+            print(f"Parts of a step at {nx} x {ny}, without output:")
+            parts = worker("breakdown", nx=nx, ny=ny, start=self.developed)
+            for name, seconds in parts.items():
+                print(f"    {name:22}{milliseconds(seconds):>10}{seconds / parts['whole']:6.0%}")
+
+
+NAMES = ["steps", "plates", "width", "ranks", "sweep", "launch", "auto", "primitive", "breakdown"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}")
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"{', '.join(unknown)}: choose from {', '.join(NAMES)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        benchmarks = Benchmarks(Path(scratch))
+        benchmarks.command("run", CASE, "warm", {"time.stop": 1e-5})  # compiles the kernels
+        for name in names:
+            getattr(benchmarks, name)()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,138 @@
+"""One measurement in a process of its own: `worker.py NAME JSON` prints its result as JSON."""
+
+import dedalus_plates as dp  # isort: skip (first, so that it can limit NumPy to one thread)
+
+import contextlib
+import json
+import logging
+import os
+import resource
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from benchmarks import scripts
+
+ROUNDS = 5  # contenders take turns, so that a slow spell of the machine falls on all of them
+SHORT_STEP = 1e-6
+
+
+def large_plate(**changes: Any) -> Any:
+    return dp.Case.load(scripts.PROBLEMS / "large_plate.toml", changes)
+
+
+def seconds_each(action: Callable[[], Any], duration: float) -> float:
+    action()
+    count, start = 0, time.perf_counter()
+    while (elapsed := time.perf_counter() - start) < duration or count < 3:
+        action()
+        count += 1
+    return elapsed / count
+
+
+class Enough(Exception):
+    pass
+
+
+def run_step(case: Any, steps: int, solver: str = "dedalus") -> float:
+    """The mean time from one step of `run` to the next, once its step has stopped ramping up."""
+    from dedalus_plates.convection import DedalusModel
+    from dedalus_plates.reference import ReferenceModel
+
+    model: Any = DedalusModel if solver == "dedalus" else ReferenceModel
+    skipped = 150 if case.time.step == "auto" else 5
+    step, stamps = model.step, []
+
+    def stamped(self: Any, dt: float) -> None:
+        stamps.append(time.perf_counter())
+        if len(stamps) > skipped + steps:
+            raise Enough
+        step(self, dt)
+
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        mock.patch.object(model, "step", stamped),
+        contextlib.suppress(Enough),
+    ):
+        dp.run(case, f"{scratch}/run", solver=solver, progress=False)
+    return (stamps[-1] - stamps[skipped]) / steps
+
+
+def medians(contenders: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:
+    times = [{name: measure() for name, measure in contenders.items()} for _ in range(rounds)]
+    return {name: statistics.median(each[name] for each in times) for name in contenders}
+
+
+def against_baselines(nx: int, ny: int, start: str) -> dict[str, float]:
+    from benchmarks.plain_dedalus import plain_solver
+
+    plain = plain_solver(nx, ny, 4)
+    case = large_plate(**{"grid.nx": nx, "grid.ny": ny, "initial.run": start})
+    steps = max(200, 2**25 // (nx * ny))
+    # A fixed step spares the reference solver its refactorisations, which only flatters it.
+    fixed = case.replace({"time.step": SHORT_STEP / 4})
+    contenders = {
+        "plain": lambda: seconds_each(lambda: plain.step(SHORT_STEP), 1.5),
+        "filter": lambda: run_step(case, steps),
+        "pad": lambda: run_step(case.replace({"grid.dealias": "pad"}), steps // 2),
+        "reference": lambda: run_step(fixed, steps // 10, "reference"),
+    }
+    return medians(contenders, 3)
+
+
+def runs(cases: dict[str, dict[str, Any]], steps: dict[str, int]) -> dict[str, float]:
+    return medians(
+        {
+            name: lambda name=name: run_step(large_plate(**cases[name]), steps[name])
+            for name in cases
+        }
+    )
+
+
+def one_run(changes: dict[str, Any], steps: int) -> dict[str, float]:
+    seconds = run_step(large_plate(**changes), steps)
+    return {"seconds": seconds, "bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}
+
+
+def primitive() -> dict[str, float]:
+    """The script's own loop, with its CFL tool and file handler, on both solvers."""
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        both = {}
+        for name in "stock", "tuned":
+            os.mkdir(name)
+            with contextlib.chdir(name):
+                both[name] = scripts.run("primitive", stock=name == "stock", stop_time=2e-4)
+
+        def twenty_steps(names: dict[str, Any]) -> float:
+            start = time.perf_counter()
+            for _ in range(20):
+                step = min(names["cfl"].compute_timestep(), names["plates"].step_limit())
+                names["solver"].step(step)
+            return (time.perf_counter() - start) / 20
+
+        for names in both.values():
+            names["snapshots"].sim_dt = 0.05 / 20  # as at the script's own stop time
+        times = medians({name: lambda name=name: twenty_steps(both[name]) for name in both})
+    pairs = [(both["stock"][name]["c"], both["tuned"][name]["c"]) for name in "Tu"]
+    return times | {"gap": max(np.abs(a - b).max() / np.abs(a).max() for a, b in pairs)}
+
+
+def breakdown(nx: int, ny: int, start: str) -> dict[str, float]:
+    from benchmarks.breakdown import parts_of_a_step
+
+    return parts_of_a_step(large_plate(**{"grid.nx": nx, "grid.ny": ny, "initial.run": start}))
+
+
+if __name__ == "__main__":
+    logging.disable(logging.INFO)
+    result = globals()[sys.argv[1]](**json.loads(sys.argv[2]))
+    from dedalus_plates.launcher import launched_rank
+
+    if launched_rank() == 0:
+        print(json.dumps(result))

@@ -1,0 +1,189 @@
+"""WallCondition and FloatingPlates on problems of a user's own."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from layer_bench import SOLVERS, convection, gap, layer, on_wall, with_plates
+
+import dedalus_plates as dp
+from dedalus_plates.walls.robin import DenseSystem, LoneSystem
+
+DIFFUSION = ["dt(T) - lap_T = 0", "T(y=0) = 0", "T(y=1) = 0"]
+K = np.pi / 2
+
+
+def exact(x, y, t):
+    """A solution of the heat equation, and its derivative in y."""
+    decay = np.exp(-(K**2 + 4) * t) * np.cos(K * x)
+    return decay * np.sin(2 * y + 0.4), 2 * decay * np.cos(2 * y + 0.4)
+
+
+def moving_condition(solver, y, sign):
+    def alpha(x, t):
+        return 1.2 + np.sin(K * x - 9 * t)
+
+    def beta(x, t):
+        return sign * (1 + np.cos(K * x + 5 * t))
+
+    def value(x, t):
+        return alpha(x, t) * exact(x, y, t)[0] + beta(x, t) * exact(x, y, t)[1]
+
+    return dp.WallCondition(
+        solver, f"T(y={y})", f"dy(T)(y={y})", alpha=alpha, beta=beta, value=value
+    )
+
+
+@pytest.mark.parametrize("kind", SOLVERS)
+@pytest.mark.parametrize(
+    ("scheme", "order"),
+    [("SBDF1", 1), ("RK111", 1), *((name, 2) for name in ("SBDF2", "CNAB2", "RK222", "RK443"))],
+)
+def test_moving_conditions_on_both_walls_keep_the_schemes_order(kind, scheme, order):
+    errors = []
+    for steps in 20, 40:
+        box = layer(DIFFUSION, nx=8, bounds=(-1, 3))
+        solver = SOLVERS[kind](box.problem, scheme)
+        box.T["g"] = exact(box.x, box.y, 0)[0]
+        moving_condition(solver, 0, -1)
+        moving_condition(solver, 1, 1)
+        for _ in range(steps):
+            solver.step(0.1 / steps)
+        errors.append(gap(box.T["g"], exact(box.x, box.y, 0.1)[0]))
+    assert np.log2(errors[0] / errors[1]) > order - 0.15
+    assert errors[1] < 10.0 ** -(order + 0.5)
+
+
+@pytest.mark.parametrize("kind", SOLVERS)
+@pytest.mark.parametrize("row", ["T(y=1) = 0", "3*dy(T)(y=1) = 7"])
+@pytest.mark.parametrize("sign", [1, -1])  # the second is not definite
+def test_the_condition_holds_at_the_new_time_with_either_row(kind, row, sign):
+    box = layer([*DIFFUSION[:2], row], nx=24)
+    solver = SOLVERS[kind](box.problem, "SBDF2")
+
+    def cover(x, t):
+        return np.clip(2 * np.sin(K * x - 300 * t), 0, 1)
+
+    wall = dp.WallCondition(
+        solver,
+        box.T(y=1),
+        "dy(T)(y=1)",
+        alpha=lambda x, t: 1 - cover(x, t),
+        beta=lambda x, t: sign * cover(x, t),
+        value=lambda x, t: 1 + t + np.cos(K * x),
+    )
+    for dt in 1e-3, 1e-3, 1.5e-3:
+        solver.step(dt)
+        a, t = cover(wall.x, solver.sim_time), solver.sim_time
+        values, slopes = on_wall(box.T(y=1), wall.x), on_wall(box.dy(box.T)(y=1), wall.x)
+        assert gap((1 - a) * values + sign * a * slopes, 1 + t + np.cos(K * wall.x)) < 1e-9
+
+
+@given(st.integers(2, 40), st.integers(0, 1), st.sampled_from([1, -1]), st.integers(0, 2**16))
+def test_conjugate_gradients_agree_with_a_dense_solve(modes, own, sign, seed):
+    random = np.random.default_rng(seed)
+    symbols = np.ones((1, 2, 1, modes), complex)
+    symbols[0, 1 - own] = sign * np.hypot(random.uniform(1, 30), np.arange(modes))
+    cover = np.clip(random.uniform(-1, 2, 2 * modes - 1), 0, 1) ** random.integers(1, 40)
+    coefficients, sides = np.array([[1 - cover, sign * cover]]), random.random((3, 1, len(cover)))
+    lone = LoneSystem(symbols, own)
+    assert (
+        gap(lone.solve(coefficients, sides), DenseSystem(symbols).solve(coefficients, sides)) < 1e-9
+    )
+    assert lone._factored_for is None
+
+
+@pytest.mark.parametrize("kind", SOLVERS)
+@pytest.mark.parametrize(
+    ("first", "second", "options", "message"),
+    [
+        ("T(y=0.5)", "dy(T)(y=1)", {}, "no wall row.*Add the equation"),
+        ("T", "dy(T)(y=1)", {}, "not a function of x alone"),
+        ("T(y=1)", "grad(T)(y=1)", {}, "not a scalar"),
+        ("T(y=1)", "(T*T)(y=1)", {}, "not linear"),
+        ("T(y=1)", "dt(T)(y=1)", {}, "depends on time"),
+        ("T(y=1)", "ripple*dy(T)(y=1)", {}, "varies in x"),
+        ("T(y=1)", "dz(T)(y=1)", {}, "cannot be read.*dz"),
+        ("T(y=1)", 3, {}, "not an expression"),
+        ("T(y=1)", "dy(T)(y=1)", {"alpha": 0}, "no condition"),
+        ("T(y=1)", "dy(T)(y=1)", {"beta": "1"}, "beta is '1'"),
+        ("T(y=1)", "dy(T)(y=1)", {"value": np.nan}, "value is nan"),
+    ],
+)
+def test_bad_conditions_are_refused_when_built(kind, first, second, options, message):
+    solver = SOLVERS[kind](layer(DIFFUSION, nx=4, ny=6).problem, "SBDF2")
+    with pytest.raises(dp.InputError, match=message):
+        dp.WallCondition(solver, first, second, **options)
+    solver.step(1e-3)
+
+
+def test_a_row_serves_one_condition_and_bad_functions_are_named():
+    solver = dp.tuned_solver(layer(DIFFUSION).problem)
+    dp.WallCondition(solver, "T(y=1)", "dy(T)(y=1)", value=lambda x, t: x[1:])
+    with pytest.raises(dp.InputError, match="already serves"):
+        dp.WallCondition(solver, "T(y=1)", "dy(T)(y=1)")
+    with pytest.raises(dp.InputError, match=r"value has shape \(14,\)"):
+        solver.step(1e-3)
+
+    solver = dp.tuned_solver(layer(DIFFUSION).problem)
+    dp.WallCondition(solver, "T(y=1)", "dy(T)(y=1)", alpha=lambda x, t: x > 1)
+    with pytest.raises(dp.RunError, match="no unique solution"):
+        solver.step(1e-3)
+
+
+def drift(scheme, steps, warm_up=0, **options):
+    box = convection(nx=32, ny=24)
+    solver = dp.tuned_solver(box.problem, scheme)
+    plates = with_plates(solver, **options)
+    for dt in [5e-6] * warm_up + [2e-3 / steps] * steps:
+        solver.step(dt)
+    return box, plates
+
+
+@pytest.mark.parametrize("scheme", ["SBDF2", "SBDF3", "CNAB2", "RK222", "RK443"])
+@pytest.mark.parametrize("density", [4, 0.1])
+def test_plates_are_second_order_with_any_scheme(scheme, density):
+    # A start from rest is not smooth: the shear on a plate grows as √t.
+    ends = [drift(scheme, n, 100, density=density)[1].positions[0] for n in (150, 300, 600)]
+    assert np.log2(abs((ends[0] - ends[1]) / (ends[1] - ends[2]))) > 1.8
+
+
+def test_a_prescribed_motion_drives_the_fluid():
+    box, plates = drift("RK222", 20, motion=lambda t: ([1 + 1e5 * t**2], [2e5 * t]), positions=None)
+    assert plates.positions == pytest.approx([1.4])
+    assert on_wall(box.dy(box.s)(y=1), plates.x)[plates.cover == 1] == pytest.approx(400)
+
+
+def test_a_force_and_a_contact_law_move_the_plates():
+    free = {"viscosity": 0, "widths": [1, 1], "positions": [1, 3], "density": 2}
+    _, pushed = drift("SBDF2", 20, force=lambda t, x, u: np.array([1e3, 0]), **free)
+    assert pushed.velocities == pytest.approx([1, 0])
+    free["positions"] = [1, 2.5]
+    _, parted = drift("SBDF2", 20, contact=lambda gap, closing: 1e3 * (gap < 1), **free)
+    assert parted.velocities == pytest.approx([-1, 1])
+
+
+def test_the_open_wall_keeps_its_temperature_and_a_leak_follows_biot():
+    box, plates = drift("SBDF2", 5, surface_temperature=0.2, biot=3)
+    excess, slope = on_wall(box.T(y=1), plates.x) - 0.2, on_wall(box.dy(box.T)(y=1), plates.x)
+    assert excess[plates.cover == 0] == pytest.approx(0, abs=1e-12)
+    assert slope[plates.cover == 1] == pytest.approx(-3 * excess[plates.cover == 1])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"heat": "T(y=1)"}, "heat = 'T.*two wall expressions"),
+        ({"flow": ("dy(s)(y=1)", "dy(dy(s))(y=1)")}, "no wall row"),
+        ({"biot": -1}, "biot = -1"),
+        ({"widths": [5]}, "5"),
+    ],
+)
+def test_bad_plates_are_refused_and_leave_the_solver_usable(options, message):
+    solver = dp.tuned_solver(convection().problem)
+    with pytest.raises(dp.InputError, match=message):
+        with_plates(solver, **options)
+    with_plates(solver)
+    solver.step(1e-5)
+    with pytest.raises(dp.InputError, match="already has plates"):
+        with_plates(solver)
