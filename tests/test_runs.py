@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import sys
 
 import h5py
@@ -150,6 +151,27 @@ def test_a_run_starts_from_another_on_a_finer_grid(done, tmp_path, solver):
     assert folder.read_provenance(tmp_path)["origin"]["time"] == 0.01
 
 
+def test_a_run_from_a_relative_path_resumes_without_its_origin(done, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(done, tmp_path / "first"))
+    reference(FIXED.replace({"initial.run": "../first", "time.stop": 0.001}), "../second")
+    resume("../second", {"time.stop": 0.002})
+    monkeypatch.chdir(tmp_path)
+    shutil.rmtree("first")
+    assert resume("second", {"time.stop": 0.003}).series["time"][-1] == 0.003
+
+
+def test_another_seed_or_other_plates_change_the_inherited_start(done, tmp_path, capsys):
+    def first(name, changes):
+        case = FIXED.replace({"initial.run": str(done), "time.stop": 1e-4} | changes)
+        return snapshots(reference(case, tmp_path / name).folder)[0]
+
+    same, reseeded = first("same", {}), first("reseeded", {"initial.seed": 1})
+    np.testing.assert_allclose(same["temperature"], snapshots(done)[-1]["temperature"], atol=1e-12)
+    assert 0.005 < np.std(reseeded["temperature"] - same["temperature"]) < 0.02
+    assert first("moved", {"plates.positions": [0.5, 1.4]})["plate_position"].tolist() == [0.5, 1.4]
+    assert "plates are not taken over" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("changes", [{}, {"plates": None}, {"fluid.prandtl": "inf"}])
 def test_a_blow_up_keeps_a_good_state_that_resumes(tmp_path, solver, changes):
@@ -211,9 +233,10 @@ def test_a_sound_and_quiet_run_prints_nothing(tmp_path, capsys):
 
 
 def show_progress(monkeypatch):
-    seconds = iter([0.0, 5.0, 6.0])
+    seconds = iter([0.0, 40.0, 45.0, 46.0])
     monkeypatch.setattr(messages, "monotonic", lambda: next(seconds))
-    progress = messages.Progress(0.0, 0.4, shown=True)
+    progress = messages.Progress(0.4, shown=True)
+    progress.update(0.0, 0, 2e-4, 1.0)
     progress.update(0.1, 500, 2e-4, 6.25)
     progress.update(0.12, 600, 2e-4, 6.5)
     progress.close()

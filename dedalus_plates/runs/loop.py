@@ -58,7 +58,7 @@ class Loop:
     def run(self, stops: StopRequests, shown: bool) -> None:
         clock, output = self._clock, self._output
         shown = shown and self._ranks.is_root
-        progress = Progress(clock.time, clock.stop, shown)
+        progress = Progress(clock.stop, shown)
         self._guards.review_edges()
         if not output.snapshots:
             self._record(row=True, snapshot=True)

@@ -33,12 +33,12 @@ def _print(line: str, stream: TextIO) -> None:
 
 
 class Progress:
-    """Shows time, step, Nu and the time left, on the way from `start` to `stop`."""
+    """Shows time, step, Nu and the time left, on the way to `stop`."""
 
-    def __init__(self, start: float, stop: float, shown: bool) -> None:
+    def __init__(self, stop: float, shown: bool) -> None:
         self._stop, self._shown = stop, shown
         self._began = monotonic()
-        self._mark = self._older_mark = (self._began, start)
+        self._marks: list[tuple[float, float]] = []  # wall time and t, the older first
         self._next_line = self._began + 1
         self._bar: Any = None
         # mpiexec gives its ranks a terminal even when its own output goes to a file.
@@ -46,6 +46,10 @@ class Progress:
 
     def update(self, t: float, iteration: int, dt: float, nusselt: float) -> None:
         now = monotonic()
+        if not self._marks:
+            # The pace is measured from here, since the first step may have compiled kernels.
+            self._marks = [(now, t)] * 2
+            return
         if not self._shown or (not self._on_terminal and now < self._next_line):
             return
         status = f"t = {t:.5g}, step {iteration}, dt = {dt:.2e}, Nu = {nusselt:.3f}"
@@ -82,9 +86,9 @@ class Progress:
 
     def _time_left(self, now: float, t: float) -> str:
         # From the recent pace only: the steps are long until the flow has started.
-        if now - self._mark[0] > max(2, (now - self._began) / 5):
-            self._older_mark, self._mark = self._mark, (now, t)
-        then, earlier = self._older_mark
+        if now - self._marks[1][0] > max(2, (now - self._began) / 5):
+            self._marks = [self._marks[1], (now, t)]
+        then, earlier = self._marks[0]
         return _duration((self._stop - t) * (now - then) / (t - earlier)) if t > earlier else "?"
 
 

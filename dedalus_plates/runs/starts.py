@@ -39,9 +39,11 @@ def inherit(case: Case) -> Inheritance:
             f"initial.run = {case.initial.run!r} {problem}. Give the --out of a run that has "
             "taken some steps."
         )
+    # Absolute, so that the run's own case file means the same from any directory.
+    case = case.replace({"initial.run": str(source.resolve())})
     parent, state = layout.read_case(source), part("start", saved)
     start = {name: state[name] for name in layout.FIELDS}
-    origin: dict[str, Any] = {"run": str(source.resolve()), "time": float(saved["clock/time"])}
+    origin: dict[str, Any] = {"run": case.initial.run, "time": float(saved["clock/time"])}
     if case.initial.seed != parent.initial.seed:
         # Another seed asks for another realisation; the same seed, for the same flow.
         noise = initial_state(case.replace({"initial.temperature": "0"})).temperature
