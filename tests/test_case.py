@@ -229,6 +229,16 @@ def test_start_folder_is_found_beside_the_case_file(load, tmp_path):
     assert load('[initial]\nrun = "earlier"').initial.run == str(tmp_path / "earlier")
 
 
+@pytest.mark.parametrize("solver", ["dedalus", "reference"])
+def test_ranks_and_solvers_set_the_memory_needed(monkeypatch, solver):
+    monkeypatch.setattr("dedalus_plates.case.memory.machine_memory", lambda: 1e9)
+    check_memory(Case(grid={"nx": 1024, "ny": 256}), solver)
+    large = Case(grid={"nx": 4096, "ny": 256})
+    with pytest.raises(InputError, match=f"the {solver} solver needs"):
+        check_memory(large, solver)
+    check_memory(large, "dedalus", ranks=4)
+
+
 def test_a_huge_grid_can_be_described_but_not_run():
     check_memory(Case())
     with pytest.raises(InputError, match="grid.nx = 1000000000.*GB"):

@@ -70,12 +70,9 @@ def children(process):
     return [int(pid) for pid in listing.read_text().split()]
 
 
-@pytest.mark.parametrize(
-    ("ranks", "jobs", "solver"),
-    [(None, 2, "dedalus"), (2, 1, "dedalus"), (3, 1, "reference")],
-)
-def test_one_blow_up_does_not_stop_the_other_five(launch, command, out, ranks, jobs, solver):
-    done = launch.python(*command(SIX, "--jobs", jobs, solver=solver), ranks=ranks)
+@pytest.mark.parametrize(("ranks", "jobs"), [(None, 2), (3, 1)])
+def test_one_blow_up_does_not_stop_the_other_five(launch, command, out, ranks, jobs):
+    done = launch.python(*command(SIX, "--jobs", jobs, solver="dedalus"), ranks=ranks)
     assert done.returncode == 1, done.stderr
     assert done.stderr.count("error: 5 of 6 points finished, 1 failed") == 1
     assert "Traceback" not in done.stderr

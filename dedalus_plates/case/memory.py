@@ -24,16 +24,13 @@ def check_memory(case: Case, solver: str = "dedalus", ranks: int = 1) -> None:
 
 
 def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
-    """An estimate of one process's peak, in bytes."""
-    return _LIBRARIES + _array_bytes(case.grid.nx, case.grid.ny, solver) / ranks
-
-
-def _array_bytes(nx: int, ny: int, solver: str) -> float:
-    fields = 1500.0 * nx * ny + 200.0 * ny**2
+    """One process's peak in bytes, fitted from above to measured runs."""
+    nx, ny = float(case.grid.nx), float(case.grid.ny)
     if solver == "reference":
-        # Dense operators for each wavenumber, and dense influence matrices on the walls.
-        return fields + 16.0 * nx * ny**2 + 200.0 * nx**2
-    return fields
+        # Its influence matrices on the walls are dense.
+        return _LIBRARIES + 500 * nx * ny + 100 * nx**2 + 150 * ny**2
+    # Fields and pencils are shared out. Every rank holds the dense transforms along y.
+    return _LIBRARIES + (1000 * ny + 15_000) * nx / ranks + 650 * ny**2
 
 
 def machine_memory() -> int:

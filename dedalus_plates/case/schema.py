@@ -81,7 +81,7 @@ SCHEMA: dict[str, dict[str, Key]] = {
     "time": {
         "stop": Key(0.3, _DURATION, "in thermal diffusion times"),
         "step": Key(AUTO, or_auto(_DURATION), "or a number"),
-        "cfl": Key(0.2, _POSITIVE, 'Courant number that "auto" keeps under'),
+        "cfl": Key(0.25, _POSITIVE, 'Courant number that "auto" keeps under'),
         "wall_minutes": Key(math.inf, _POSITIVE_OR_INF, "checkpoint and stop after this long"),
     },
     "initial": {
