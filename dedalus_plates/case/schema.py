@@ -29,8 +29,8 @@ MAX_PLATES = 10_000
 _POSITIVE = Number(0, strict=True)
 _POSITIVE_OR_INF = Number(0, strict=True, infinite=True)
 _FRACTION = Number(0, 1)
-# This and the other far bounds below only keep the arithmetic from overflowing.
-_DURATION = Number(1e-30)
+# This and the other far bounds below keep the matrices within what floats can solve.
+_DURATION = Number(1e-15)
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ class Key:
 
 SCHEMA: dict[str, dict[str, Key]] = {
     "fluid": {
-        "rayleigh": Key(1e6, Number(0, 1e30), "Ra"),
-        "prandtl": Key(7.9, Number(1e-12, infinite=True), "Pr; inf for Stokes flow"),
-        "aspect": Key(4.0, Number(1e-6, 1e6), "period of the box over its depth"),
+        "rayleigh": Key(1e6, Number(0, 1e20), "Ra"),
+        "prandtl": Key(7.9, Number(1e-6, infinite=True), "Pr; inf for Stokes flow"),
+        "aspect": Key(4.0, Number(1e-3, 1e6), "period of the box over its depth"),
         "bottom": Key("no-slip", one_of("no-slip", "stress-free"), 'or "stress-free"'),
         "mean_flow": Key(
             "zero-flux", one_of("zero-flux", "zero-gradient"), 'or "zero-gradient": a free net flux'
