@@ -39,6 +39,8 @@ class Blanket:
             self.walls.add(cooling)
         self._flow_index = self.walls.add(self._flow)
         self.walls.mover = self
+        scheme = self.walls.stepper.scheme
+        self._stages = _StageShear(scheme.H[-1]) if scheme.stages > 1 else None
         self.started = False
         self.frozen = False  # while set, a step solves for the flow at the present time
 
@@ -47,21 +49,43 @@ class Blanket:
         self.plates.set_nodes(self.walls.nodes.count, origin)
 
     def begin(self, x: np.ndarray) -> None:
+        if self.started and not self._stages:
+            return
+        self.walls.read(x)
         if not self.started:
             self.plates.time = float(self._solver.sim_time)
-            self.walls.read(x)
             self.predict(0.0)
-            self.accept()
+            self.plates.accept(self._shear())
+            self.started = True
+        if self._stages:
+            self._stages.begin(self._shear())
 
     def predict(self, elapsed: float) -> None:
         plates = self.plates
         plates.predict(0.0 if self.frozen else elapsed)
-        self._flow.free_drive = plates if plates.implicit else None
+        self._flow.free_drive = self if plates.implicit else None
         _robin_terms(plates.cover, plates.drive, self._biot, self._surface, self._terms)
 
-    def accept(self) -> None:
-        self.plates.accept(self.walls.values(self._flow_index)[1])
-        self.started = True
+    def shapes(self) -> np.ndarray:
+        return self.plates.shapes()
+
+    def balance(self, shear: np.ndarray, shear_per_velocity: np.ndarray) -> np.ndarray:
+        if self._stages and self._stages.at_last:
+            return self.plates.balance(
+                self._stages.final(shear), self._stages.gain * shear_per_velocity
+            )
+        return self.plates.balance(shear, shear_per_velocity)
+
+    def conclude(self, last: bool) -> None:
+        if not self._stages:
+            self.plates.accept(self._shear())
+        elif last:
+            self.plates.accept(self._stages.final(self._shear()))
+        else:
+            self._stages.add(self._shear())
+
+    def _shear(self) -> np.ndarray:
+        return self.walls.values(self._flow_index)[1]
 
     def state(self) -> dict[str, np.ndarray]:
         state = {f"plates.{name}": value for name, value in self.plates.state().items()}
@@ -73,6 +97,33 @@ class Blanket:
         self.started = bool(started)
         own = (name for name in state if name.startswith("plates."))
         self.plates.restore({name.removeprefix("plates."): state[name] for name in own})
+
+
+class _StageShear:
+    """The shear at the end of a Runge-Kutta step, to second order.
+
+    The scheme's own value is of order 1.5, as its stages leave a thin layer of error on the wall.
+    Its weighted mean over the stages is free of that error, because it conserves momentum. So the
+    gap between that mean and the mean of the step's two ends is the correction.
+    """
+
+    def __init__(self, weights: np.ndarray) -> None:
+        self._weights, self.gain = weights, 0.5 + weights[-1]
+        self._stage = 0
+
+    def begin(self, shear: np.ndarray) -> None:
+        self._stage, self._earlier = 1, (self._weights[0] - 0.5) * shear
+
+    def add(self, shear: np.ndarray) -> None:
+        self._earlier += self._weights[self._stage] * shear
+        self._stage += 1
+
+    @property
+    def at_last(self) -> bool:
+        return self._stage == len(self._weights) - 1
+
+    def final(self, shear: np.ndarray) -> np.ndarray:
+        return self.gain * shear + self._earlier
 
 
 def _pair(name: str, given: Any) -> tuple[Any, Any]:

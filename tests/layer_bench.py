@@ -34,7 +34,8 @@ def layer(equations, fields="T", nx=16, ny=16, dealias=1, bounds=(0, 4), **names
         taus = [dist.Field(bases=xbasis) for _ in range(2)]
         first, second = (d3.Lift(tau, ybasis.derivative_basis(1), -1) for tau in taus)
         dx, dy = names["dx"], names["dy"]
-        names[f"lap_{name}"] = dx(dx(field)) + dy(dy(field) + first) + second
+        names[f"across_{name}"] = dy(dy(field) + first) + second
+        names[f"lap_{name}"] = dx(dx(field)) + names[f"across_{name}"]
         variables += [field, *taus]
     problem = d3.IVP(variables, time=names["t"], namespace=names)
     for equation in equations:

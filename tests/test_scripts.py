@@ -13,6 +13,7 @@ import dedalus_plates as dp
 from benchmarks import scripts
 from dedalus_plates.convection import DedalusModel
 from dedalus_plates.initial import initial_state
+from dedalus_plates.runs.checkpoints import read_arrays
 
 BRIEF = {"nx": 48, "ny": 24, "stop_time": 1e-3}
 
@@ -50,13 +51,13 @@ def test_the_salt_flux_follows_the_moving_cover():
 
 
 def test_primitive_variables_agree_with_vorticity_at_zero_gradient(problems):
-    case = dp.Case.load(problems / "free_flux.toml", {"time.step": 1e-5})
+    case = dp.Case.load(problems / "free_flux.toml", {"grid.nx": 192})
     model = DedalusModel(case, initial_state(case))
-    for _ in range(1000):
-        model.step(1e-5)
-    settings = {"Ra": 1e5, "ny": 48, "widths": [1.6], "positions": [1.3]}
-    names = scripts.run("primitive", stop_time=0.01 - 1e-9, max_step=1e-5, **settings)
-    assert names["solver"].iteration == 1000
+    for _ in range(2000):
+        model.step(5e-6)
+    settings = {"Ra": 1e5, "nx": 192, "ny": 48, "widths": [1.6], "positions": [1.3]}
+    names = scripts.run("primitive", stop_time=0.01 - 1e-9, max_step=5e-6, **settings)
+    assert names["solver"].iteration == 2000
     nusselt = -names["dy"](names["T"])(y=0).evaluate()["c"][0, 0]
     assert nusselt == pytest.approx(model.measure()["nusselt"], rel=1e-4)
     assert names["plates"].positions == pytest.approx(model.plates.positions, abs=1e-4)
@@ -86,27 +87,36 @@ def test_a_script_stopped_on_three_ranks_goes_on_alone(launch, tmp_path, stock):
 
 def test_a_killed_script_ends_as_an_unbroken_one_does(launch, tmp_path):
     settings = {"nx": 32, "ny": 24, "Ra": 1e5, "stop_time": 0.06, "max_step": 1e-4}
-    whole = scripts.run("vorticity", **settings)
-    (tmp_path / "output").rename(tmp_path / "unbroken")
-    # Slowed down, so that it cannot end before the signal.
-    slow = "cfl.compute_timestep() + 0 * (__import__('time').sleep(0.004) or 0)"
-    text = scripts.source("vorticity", **settings).replace("cfl.compute_timestep()", slow)
+    # The CFL tool uses Dedalus's transforms, whose timed plans would vary the round-off.
+    (tmp_path / "dedalus.cfg").write_text("[transforms-fftw]\nPLANNING_RIGOR = estimate\n")
+    text = scripts.source("vorticity", **settings) + "\nsolver.log_stats()"
     (tmp_path / "script.py").write_text(text)
+    # Slowed down, so that it cannot end before the signal.
+    slow = "cfl.compute_timestep() + (__import__('time').sleep(0.004) or 0)"
+    (tmp_path / "slow.py").write_text(text.replace("cfl.compute_timestep()", slow))
     folder = tmp_path / "output" / "vorticity"
+
+    def finish():
+        result = launch.python("script.py")
+        assert result.returncode == 0, result.stderr
+        return read_arrays(max(folder.glob("checkpoints/*.h5"))), snapshot_rows(
+            folder / "snapshots"
+        )
+
+    whole, rows = finish()
+    assert whole["script/next_step"] < 1e-4  # so the CFL tool is at work
+    folder.rename(tmp_path / "unbroken")
     for number, sets in (signal.SIGUSR1, 1), (signal.SIGKILL, 3):
-        process = launch.start("script.py")
+        process = launch.start("slow.py")
         while process.poll() is None and len(list(folder.glob("snapshots/*.h5"))) < sets:
             time.sleep(0.01)
         process.send_signal(number)
         errors = process.communicate()[1]
         assert process.returncode == (0 if number == signal.SIGUSR1 else -number), errors
-    resumed = scripts.run("vorticity", **settings)
-    assert resumed["cfl"].stored_dt < 1e-4
-    assert np.array_equal(resumed["T"]["c"], whole["T"]["c"])
-    assert np.array_equal(resumed["plates"].positions, whole["plates"].positions)
-    unbroken = snapshot_rows(tmp_path / "unbroken" / "vorticity" / "snapshots")
-    assert snapshot_rows(folder / "snapshots") == unbroken
-    resumed["solver"].log_stats()
+    resumed, resumed_rows = finish()
+    assert resumed_rows == rows
+    for name in whole.keys() - {"outputs/0/set_num"}:
+        assert np.array_equal(resumed[name], whole[name]), name
 
 
 def go_on(stop, kind="tuned", scheme="SBDF2", plates=True, **options):

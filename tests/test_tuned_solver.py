@@ -68,7 +68,7 @@ def test_matrices_come_from_few_pencils_and_match_all():
 @pytest.mark.parametrize(
     "equations",
     [
-        ["dt(T) - dy(dy(T)) - lap_T + lap_T/2 = 0", "T(y=0) = 1", "T(y=1) = ripple"],
+        ["dt(T) - across_T = 0", "T(y=0) = 1", "T(y=1) = ripple"],
         [*DIFFUSION[:2], ("T(y=1) = 0", "nx < 3"), ("dy(T)(y=1) = 0", "nx >= 3")],
         [*DIFFUSION[:2], "T(y=1) + dx(dx(dx(dx(dx(dx(dx(dx(dx(dx(T))))))))))(y=1)/-1e9 = 0"],
     ],

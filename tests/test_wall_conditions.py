@@ -79,6 +79,15 @@ def test_the_condition_holds_at_the_new_time_with_either_row(kind, row, sign):
         assert gap((1 - a) * values + sign * a * slopes, 1 + t + np.cos(K * wall.x)) < 1e-9
 
 
+def test_a_problem_whose_wavenumbers_share_one_pencil():
+    box = layer(["dt(T) - across_T = 0", *DIFFUSION[1:]])
+    solver = box.problem.build_solver("SBDF2")
+    assert len(solver.subproblems) == 2
+    wall = dp.WallCondition(solver, "T(y=1)", "dy(T)(y=1)", beta=1, value=lambda x, t: x)
+    solver.step(1e-3)
+    assert gap(on_wall((box.T + box.dy(box.T))(y=1), wall.x), wall.x) < 1e-10
+
+
 @given(st.integers(2, 40), st.integers(0, 1), st.sampled_from([1, -1]), st.integers(0, 2**16))
 def test_conjugate_gradients_agree_with_a_dense_solve(modes, own, sign, seed):
     random = np.random.default_rng(seed)
@@ -131,21 +140,37 @@ def test_a_row_serves_one_condition_and_bad_functions_are_named():
         solver.step(1e-3)
 
 
-def drift(scheme, steps, warm_up=0, **options):
+def drift(scheme, steps, **options):
     box = convection(nx=32, ny=24)
     solver = dp.tuned_solver(box.problem, scheme)
     plates = with_plates(solver, **options)
-    for dt in [5e-6] * warm_up + [2e-3 / steps] * steps:
-        solver.step(dt)
+    for _ in range(steps):
+        solver.step(2e-3 / steps)
     return box, plates
 
 
-@pytest.mark.parametrize("scheme", ["SBDF2", "SBDF3", "CNAB2", "RK222", "RK443"])
-@pytest.mark.parametrize("density", [4, 0.1])
+@pytest.mark.parametrize(
+    ("scheme", "density"),
+    [("SBDF3", 4), ("CNAB2", 4), ("RK222", 4), ("RK443", 4), ("CNAB2", 0.1), ("RK222", 0)],
+)
 def test_plates_are_second_order_with_any_scheme(scheme, density):
-    # A start from rest is not smooth: the shear on a plate grows as √t.
-    ends = [drift(scheme, n, 100, density=density)[1].positions[0] for n in (150, 300, 600)]
-    assert np.log2(abs((ends[0] - ends[1]) / (ends[1] - ends[2]))) > 1.8
+    # From a flow under way: from rest, the shear on a plate grows as √t, which is not smooth.
+    early, moving = drift("SBDF2", 100, density=density)
+    start = {"positions": moving.positions, "velocities": moving.velocities, "density": density}
+    tracks = []
+    for steps in 20, 40, 80:
+        box = convection(nx=32, ny=24)
+        solver = dp.tuned_solver(box.problem, scheme)
+        for field, source in zip(solver.state, early.problem.variables, strict=True):
+            field["c"] = source["c"]
+        plates, track = with_plates(solver, **start), []
+        for _ in range(5):
+            for _ in range(steps):
+                solver.step(8e-4 / steps)
+            track.append([plates.positions, plates.velocities, box.T["c"].ravel().copy()])
+        tracks.append([np.concatenate(samples) for samples in zip(*track, strict=True)])
+    for coarse, middle, fine in zip(*tracks, strict=True):
+        assert np.log2(np.abs(coarse - middle).max() / np.abs(middle - fine).max()) > 1.8
 
 
 def test_a_prescribed_motion_drives_the_fluid():

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from dedalus.core.subsystems import Subproblem, Subsystem
 from numba import njit
 from scipy import sparse
 
@@ -97,7 +98,7 @@ class PencilMatrix:
         if lane in self._samples:
             return self._samples[lane]
         solver, layout = self._solver, self._layout
-        subproblem = solver.subproblems_by_group[(layout.local.start + lane, None)]
+        subproblem = _subproblem(solver, layout.local.start + lane)
         variables = layout.problem.variables
         options = {"ncc_cutoff": solver.ncc_cutoff, "max_ncc_terms": solver.max_ncc_terms}
         entries = [(np.zeros(0, complex), np.zeros(0, int), np.zeros(0, int))]
@@ -160,6 +161,13 @@ class PencilMatrix:
         return Band(lanes, rows, columns, np.ascontiguousarray(power), coefficients)
 
 
+def _subproblem(solver: Any, mode: int) -> Any:
+    group = (mode, None)
+    if group not in solver.subproblems_by_group:
+        solver.subproblems_by_group[group] = Subproblem(solver, [Subsystem(solver, group)], group)
+    return solver.subproblems_by_group[group]
+
+
 def _significant(block: sparse.coo_matrix, cutoff: float) -> np.ndarray:
     """Dedalus leaves round-off on diagonals that should be empty. It fits no polynomial."""
     sizes, largest = np.abs(block.data), np.zeros(block.shape[0])
@@ -209,32 +217,31 @@ def _multiply(
 def equation_matrices(solver: Any, layout: Layout, names: str) -> list[PencilMatrix]:
     """The matrices of a problem's equations by their names in Dedalus: "M", "L" or both."""
     equations = layout.problem.equations
-    active = active_equations(solver, layout)
+    active = active_equations(layout)
     return [
         PencilMatrix(solver, layout, [eq[name] for eq in equations], layout.equations, active)
         for name in names
     ]
 
 
-def active_equations(solver: Any, layout: Layout) -> np.ndarray:
+def active_equations(layout: Layout) -> np.ndarray:
     """Whether each equation's `condition` holds, equations by lanes."""
-    groups = range(layout.local.start, layout.local.stop)
-    subproblems = [solver.subproblems_by_group[(group, None)] for group in groups]
+    name, modes = f"n{layout.along.coord.name}", range(layout.modes)[layout.local]
     active = np.ones((len(layout.problem.equations), layout.lanes), bool)
     for flags, equation in zip(active, layout.problem.equations, strict=True):
-        if equation["condition"] != "True":
-            flags[:] = [subproblem.check_condition(equation) for subproblem in subproblems]
+        condition = compile(equation["condition"], "condition", "eval")  # the script's own text
+        flags[:] = [eval(condition, {name: mode}) for mode in modes]
     return active
 
 
-def unknowns_and_rows(solver: Any, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+def unknowns_and_rows(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """Which packed variables and equations take part in the solve, each as rows by lanes."""
     problem = layout.problem
     unknowns = np.zeros((layout.variables.size, 2, layout.lanes), bool)
     for index, field in enumerate(problem.variables):
         layout.variables.pack(unknowns, index, field.valid_modes)
     rows = np.zeros((layout.equations.size, 2, layout.lanes), bool)
-    for index, holds in enumerate(active_equations(solver, layout)):
+    for index, holds in enumerate(active_equations(layout)):
         layout.equations.pack(rows, index, problem.equations[index]["valid_modes"])
         rows[layout.equations.rows[index]] &= holds
     return unknowns[:, 0], rows[:, 0]

@@ -3,14 +3,21 @@
 import os
 from typing import Any
 
+import numpy as np
 from dedalus.core import timesteppers
-from dedalus.core.solvers import InitialValueSolver
+from dedalus.core.evaluator import Evaluator
+from dedalus.core.solvers import InitialValueSolver, SolverBase
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
 from .implicit import ImplicitSide
 from .layout import Layout
 from .schemes import Multistep, RungeKutta, TunedStepper
+
+# These steer only Dedalus's own pencil solves.
+_PENCIL_OPTIONS = {
+    *("matsolver", "bc_top", "tau_left", "interleave_components", "store_expanded_matrices")
+}
 
 
 def tuned_solver(problem: Any, timestepper: Any = "SBDF2", **options: Any) -> Any:
@@ -33,28 +40,49 @@ def tuned_solver(problem: Any, timestepper: Any = "SBDF2", **options: Any) -> An
     return TunedSolver(problem, scheme, **options)
 
 
-class TunedSolver(InitialValueSolver):
+class _FewPencils(SolverBase):
+    """Stands in for Dedalus's base set-up, whose one object a wavenumber costs O(nx²) in all."""
+
+    def __init__(
+        self,
+        problem: Any,
+        ncc_cutoff: float = 1e-6,
+        max_ncc_terms: int | None = None,
+        entry_cutoff: float = 1e-12,
+        matrix_coupling: Any = None,
+        **options: Any,
+    ) -> None:
+        for name in sorted(options.keys() - _PENCIL_OPTIONS):
+            raise InputError(f"{name} is not an option of Dedalus's solver. Leave it out.")
+        self.problem, self.dtype, self.state = problem, problem.dtype, problem.variables
+        self.ncc_cutoff, self.max_ncc_terms = ncc_cutoff, max_ncc_terms
+        self.entry_cutoff = entry_cutoff
+        self.matrix_coupling = np.array(
+            (False, True) if matrix_coupling is None else matrix_coupling
+        )
+        self.matrix_dependence = np.array([True, True])
+        self.subsystems = self.subproblems = ()
+        self.subproblems_by_group: dict[Any, Any] = {}
+        self.evaluator = Evaluator(problem.dist, {})
+
+
+class TunedSolver(InitialValueSolver, _FewPencils):
     def __init__(self, problem: Any, scheme: Any, **options: Any) -> None:
-        self._layout = Layout(problem)
-        self._implicit: ImplicitSide | None = None
+        layout = Layout(problem)
         family = Multistep if issubclass(scheme, timesteppers.MultistepIMEX) else RungeKutta
 
         def build_stepper(solver: Any) -> TunedStepper:
-            assert self._implicit is not None
-            return family(solver, scheme, self._layout, self._implicit)
+            check_pencils(solver)
+            return family(solver, scheme, layout, ImplicitSide(solver, layout))
 
         # Real Fourier coefficients have no symmetry that could drift.
         super().__init__(problem, build_stepper, **{"enforce_real_cadence": None, **options})
+        sizes = layout.gather(self.timestepper.implicit.sizes)
+        self.total_modes = int(2 * sizes.sum() - sizes[0])  # for log_stats
 
     def build_matrices(self, subproblems: Any = None, matrices: Any = None) -> None:
-        if self._implicit is not None:
+        if hasattr(self, "timestepper"):
             raise InputError("A tuned solver builds its matrices once. Make a new tuned_solver.")
-        check_pencils(self)
-        self._implicit = ImplicitSide(self, self._layout)
-        for subproblem in self.subproblems:
-            lane = subproblem.group[0] - self._layout.local.start
-            parts = 2 if subproblem.group[0] else 1
-            subproblem.shape = (parts * int(self._implicit.sizes[lane]), 1)  # for log_stats
 
 
 def check_pencils(solver: Any) -> None:

@@ -27,8 +27,8 @@ class Mover(Protocol):
     def predict(self, elapsed: float) -> None:
         """Set the conditions for this time into the step."""
 
-    def accept(self) -> None:
-        """End the step."""
+    def conclude(self, last: bool) -> None:
+        """Take the outcome, which ends the step if `last`."""
 
 
 def walls_of(solver: Any) -> "Walls":
@@ -88,8 +88,8 @@ class Walls:
         for group, system in zip(self._groups, systems, strict=True):
             self._meet(group, system, responses.symbols, time)
         responses.add(self._data, x)
-        if self.mover and last:
-            self.mover.accept()
+        if self.mover:
+            self.mover.conclude(last)
 
     def _meet(self, group: list[int], system: Any, symbols: np.ndarray, time: float) -> None:
         coefficients = np.empty((len(group), 2, self.nodes.count))
