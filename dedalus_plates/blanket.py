@@ -102,9 +102,9 @@ class Blanket:
 class _StageShear:
     """The shear at the end of a Runge-Kutta step, to second order.
 
-    The scheme's own value is of order 1.5, as its stages leave a thin layer of error on the wall.
-    Its weighted mean over the stages is free of that error, because it conserves momentum. So the
-    gap between that mean and the mean of the step's two ends is the correction.
+    The scheme's own value is of lower order, as its stages leave a thin layer of error on the
+    wall. Its weighted mean over the stages is free of that error, because it conserves momentum.
+    So the gap between that mean and the mean of the step's two ends is the correction.
     """
 
     def __init__(self, weights: np.ndarray) -> None:

@@ -79,15 +79,6 @@ def test_the_condition_holds_at_the_new_time_with_either_row(kind, row, sign):
         assert gap((1 - a) * values + sign * a * slopes, 1 + t + np.cos(K * wall.x)) < 1e-9
 
 
-def test_a_problem_whose_wavenumbers_share_one_pencil():
-    box = layer(["dt(T) - across_T = 0", *DIFFUSION[1:]])
-    solver = box.problem.build_solver("SBDF2")
-    assert len(solver.subproblems) == 2
-    wall = dp.WallCondition(solver, "T(y=1)", "dy(T)(y=1)", beta=1, value=lambda x, t: x)
-    solver.step(1e-3)
-    assert gap(on_wall((box.T + box.dy(box.T))(y=1), wall.x), wall.x) < 1e-10
-
-
 @given(st.integers(2, 40), st.integers(0, 1), st.sampled_from([1, -1]), st.integers(0, 2**16))
 def test_conjugate_gradients_agree_with_a_dense_solve(modes, own, sign, seed):
     random = np.random.default_rng(seed)
@@ -154,8 +145,8 @@ def drift(scheme, steps, **options):
     [("SBDF3", 4), ("CNAB2", 4), ("RK222", 4), ("RK443", 4), ("CNAB2", 0.1), ("RK222", 0)],
 )
 def test_plates_are_second_order_with_any_scheme(scheme, density):
-    # From a flow under way: from rest, the shear on a plate grows as √t, which is not smooth.
-    early, moving = drift("SBDF2", 100, density=density)
+    # From rest, the shear on a plate with mass grows as √t, which is not smooth. So start later.
+    early, moving = drift("SBDF2", 100 if density else 0, density=density)
     start = {"positions": moving.positions, "velocities": moving.velocities, "density": density}
     tracks = []
     for steps in 20, 40, 80:

@@ -76,7 +76,8 @@ class TunedSolver(InitialValueSolver, _FewPencils):
             return family(solver, scheme, layout, ImplicitSide(solver, layout))
 
         # Real Fourier coefficients have no symmetry that could drift.
-        super().__init__(problem, build_stepper, **{"enforce_real_cadence": None, **options})
+        options = {"enforce_real_cadence": None, **options}
+        InitialValueSolver.__init__(self, problem, build_stepper, **options)
         sizes = layout.gather(self.timestepper.implicit.sizes)
         self.total_modes = int(2 * sizes.sum() - sizes[0])  # for log_stats
 
