@@ -106,7 +106,7 @@ def _compare(case: Case, models: list[Model], shown: bool) -> CrossCheck:
     clock = Clock(case, _Lockstep(models))  # type: ignore[arg-type]
     guards = Guards(case, models[0], warn=lambda message: None)
     clock.highest_rate = guards.highest_rate
-    progress = Progress(0.0, clock.stop, shown)
+    progress = Progress(clock.stop, shown)
     times, rows = [0.0], [_sample(models, guards)]
     try:
         # No step is shortened for a sample, so a fixed step stays fixed.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -45,11 +45,11 @@ def save(figure: Figure, path: Path) -> Path:
 
 def convergence(curves: Sequence[Curve]) -> Figure:
     panels = [name for name in _PANELS if any(curve.panel == name for curve in curves)]
-    rows = max((len(panels) + 1) // 2, 1)
-    figure = Figure((8, 3.1 * rows), layout="constrained")
+    rows = max((len(panels) + 2) // 3, 1)
+    figure = Figure((12, 3.9 * rows), layout="constrained")
     for index, name in enumerate(panels, start=1):
         title, across, up, order = _PANELS[name]
-        axes = figure.add_subplot(rows, 2, index, title=title, xlabel=across, ylabel=up)
+        axes = figure.add_subplot(rows, 3, index, title=title, xlabel=across, ylabel=up)
         own = [curve for curve in curves if curve.panel == name]
         for curve, marker in zip(own, "os^v", strict=False):
             axes.semilogy(curve.sizes, curve.errors, marker=marker, mfc="none", label=curve.label)
@@ -62,7 +62,8 @@ def convergence(curves: Sequence[Curve]) -> Figure:
             axes.set_xscale("log")
             axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
             axes.xaxis.set_minor_locator(NullLocator())
-        axes.legend(fontsize="small", frameon=False)
+        below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22)}
+        axes.legend(fontsize="small", frameon=False, ncols=2, **below)
     return figure
 
 
@@ -88,6 +89,6 @@ def gaps(result: CrossCheck) -> Figure:
         for axes in panels:
             shown = label if axes is panels[0] else None
             axes.axvspan(result.parting_time, time[-1], color="0.9", zorder=0, label=shown)
-    panels[0].legend(frameon=False)
+    panels[0].legend(framealpha=1)
     panels[-1].legend(frameon=False, ncols=3, fontsize="small")
     return figure
