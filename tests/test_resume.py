@@ -121,7 +121,7 @@ def test_a_live_run_can_be_read_but_not_written(tmp_path, launch):
     with pytest.raises(InputError, match="already holds a run"):
         run(SMALL, path, solver="reference")
     assert not Run(path).summary()["finished"]
-    assert all(figure.stat().st_size for figure in Run(path).plot())
+    assert Run(path).plot(tmp_path / "live.png")[0].stat().st_size
     assert (np.diff(Run(path).series["iteration"]) == 7).all()
     process.terminate()
     out, _ = process.communicate(timeout=600)
