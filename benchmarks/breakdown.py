@@ -38,7 +38,7 @@ def parts_of_a_step(case: Any) -> dict[str, float]:
     for _ in range(3):
         model.step(DT)
     stepper, spent = model.stepper, Counter[str]()
-    solve = stepper._factorisation.solve
+    solve, rhs = stepper._factorisation.solve, stepper._terms[0]
 
     def watch(name: str, owner: Any, method: str) -> None:
         action = getattr(owner, method)
@@ -51,13 +51,13 @@ def parts_of_a_step(case: Any) -> dict[str, float]:
         setattr(owner, method, timed)
 
     watch("advection", stepper.explicit, "evaluate")
-    watch("solve", stepper._factorisation, "solve")
+    watch("sums and solve", stepper._factorisation, "solve_sums")
     watch("walls and plates", stepper.correction, "correct")
     watch("whole", model, "step")
     for _ in range(STEPS):
         model.step(DT)
     parts = {name: total / STEPS for name, total in spent.items()}
-    parts["right-hand side"] = 2 * parts["whole"] - sum(parts.values())
+    parts["mass matrix, the rest"] = 2 * parts["whole"] - sum(parts.values())
 
     # Six factors and two products, each two half-size matrix products and an FFT per row pair.
     nx, half = case.grid.nx, case.grid.ny // 2
@@ -66,5 +66,5 @@ def parts_of_a_step(case: Any) -> dict[str, float]:
     return parts | {
         "bare products in y": 16 * _best(lambda: np.matmul(matrix, rows, out)),
         "bare FFTs in x": _best(lambda: _transforms(*plan, arrays, 8 * half)),
-        "bare solve": _best(lambda: solve(stepper._rhs, stepper.x)),
+        "bare solve": _best(lambda: solve(rhs, stepper.x)),
     }

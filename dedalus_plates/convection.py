@@ -139,6 +139,7 @@ class DedalusModel:
     def step(self, dt: float) -> None:
         if self._filter is not None:
             self._fields[0] *= self._filter
+        self._diagnostics.forget()
         self._advance(dt)
 
     def crossing_rate(self) -> float:
@@ -158,6 +159,7 @@ class DedalusModel:
         return saved_state(self.stepper) | (self.blanket.state() if self.blanket else {})
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
+        self._diagnostics.forget()
         restore_state(self.stepper, state)
         if self.blanket:
             self.blanket.restore(state)

@@ -35,6 +35,16 @@ class Diagnostics:
         self._of_profile = rows / np.sqrt(np.where(degree, np.pi / 2, np.pi))
         self._of_profile *= layout.local.start == 0
         self._profile = x[layout.variables.rows[0], 0, 0]
+        self.forget()
+
+    def forget(self) -> None:
+        """Call when the variables have changed."""
+        self._scalars: np.ndarray | None = None
+
+    def _current(self) -> np.ndarray:
+        if self._scalars is None:
+            self._scalars = self._survey()
+        return self._scalars
 
     def _survey(self) -> np.ndarray:
         """The top crossing rate, the top and the mean squared speed, and the profile's three."""
@@ -49,11 +59,11 @@ class Diagnostics:
         return np.r_[everyone[:, :2].max(axis=0), everyone[:, 2:].sum(axis=0)]
 
     def crossing_rate(self) -> float:
-        scalars = self._survey()
+        scalars = self._current()
         return float(scalars[0]) if np.isfinite(scalars).all() else math.nan
 
     def measure(self) -> dict[str, float]:
-        _, peak, mean, bottom, top, temperature = self._survey().tolist()
+        _, peak, mean, bottom, top, temperature = self._current().tolist()
         return {
             "nusselt": bottom,
             "nusselt_top": top,

@@ -1,13 +1,26 @@
 """Sparse LU of a M + b L for a range of wavenumbers at once, with one pivot order."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit
 from scipy import sparse
 
-from .layout import aligned_zeros
+from .layout import resident_zeros
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
-from .simd import WIDTH, load, store
+from .simd import WIDTH, load, splat, store
+
+
+class Sums(NamedTuple):
+    """A right-hand side: each row is Σ weights[i] × terms[slots[i]] where live[slots[i], row].
+
+    The solve forms it as it goes, which saves a pass over memory.
+    """
+
+    slots: np.ndarray
+    weights: np.ndarray
+    live: np.ndarray
 
 
 class Elimination:
@@ -86,15 +99,15 @@ class Elimination:
 
     def factorise(self, a: float, b: float) -> np.ndarray:
         """The factors of a M + b L, entries by lanes."""
-        factors = aligned_zeros(len(self._steps), self._weights.shape[1])
+        factors = resident_zeros(len(self._steps), self._weights.shape[1])
         _assemble(self._slots, self._power, self._scaled(a, b), self._weights, factors)
         _factorise(self._blocks, self._pointers, self._diagonal, self._steps, factors)
         return factors
 
-    def solve(self, factors: np.ndarray, rhs: np.ndarray, x: np.ndarray) -> None:
+    def solve(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         if self._parts == 1:
-            rhs, x = rhs.reshape(-1, 1, x.shape[2]), x.reshape(-1, 1, x.shape[2])
-        _substitute(*self._solve_arguments, factors, rhs, x)
+            terms, x = terms.reshape(len(terms), -1, 1, x.shape[2]), x.reshape(-1, 1, x.shape[2])
+        _substitute(*self._solve_arguments, factors, terms, *sums, x)
 
 
 @njit(cache=True)
@@ -146,18 +159,30 @@ def _substitute(
     turned: np.ndarray,
     idle: np.ndarray,
     factors: np.ndarray,
-    rhs: np.ndarray,
+    terms: np.ndarray,
+    slots: np.ndarray,
+    weights: np.ndarray,
+    live: np.ndarray,
     x: np.ndarray,
 ) -> None:
     # With one part the loops do it twice over, which is harmless as they load before they store.
     width, second = factors.shape[1], x.shape[1] - 1
+    used, used_weights = np.empty_like(slots), np.empty_like(weights)
     for block in range(len(blocks) - 1):
         for i in range(blocks[block], blocks[block + 1]):
             target, row, turn = columns[diagonal[i]], rows[i], row_turns[i]
+            count = 0
+            for j in range(len(slots)):
+                if weights[j] != 0 and live[slots[j], row // (2 - second)]:
+                    used[count], used_weights[count] = slots[j], weights[j]
+                    count += 1
             for lane in range(0, width, WIDTH):
                 k, n = first + lane, width - lane
-                real = load(rhs, (row, turn, k), n)
-                imag = load(rhs, (row, second - turn, k), n) * (1.0 - 2 * turn)
+                real = imag = splat(0.0)
+                for j in range(count):
+                    real += used_weights[j] * load(terms, (used[j], row, turn, k), n)
+                    imag += used_weights[j] * load(terms, (used[j], row, second - turn, k), n)
+                imag = imag * (1.0 - 2 * turn)
                 for slot in range(pointers[i], diagonal[i]):
                     factor = load(factors, (slot, lane), n)
                     real -= factor * load(x, (columns[slot], 0, k), n)

@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 from ..errors import InputError
-from .elimination import Elimination
-from .layout import Layout
+from .elimination import Elimination, Sums
+from .layout import Layout, aligned_zeros
 from .ordering import SINGULAR
 from .pencils import equation_matrices, unknowns_and_rows
 
@@ -23,8 +24,12 @@ class Factorisation:
         self._pieces = pieces[::-1]  # lane 0 comes last: see vector_lanes
 
     def solve(self, rhs: np.ndarray, x: np.ndarray) -> None:
+        whole = Sums(np.zeros(1, int), np.ones(1), np.ones((1, len(rhs)), bool))
+        self.solve_sums(rhs[None], whole, x)
+
+    def solve_sums(self, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         for elimination, factors in self._pieces:
-            elimination.solve(factors, rhs, x)
+            elimination.solve(factors, terms, sums, x)
 
 
 class ImplicitSide:
@@ -48,16 +53,16 @@ class ImplicitSide:
         self._ranges = [range(*pair) for pair in zip(ends, ends[1:], strict=False)]
         self._eliminations: dict[tuple[range, int | float], Elimination] = {}
 
-        probe = layout.zeros(layout.variables.size)
-        probe[:] = np.random.default_rng(0).uniform(-1, 1, probe.shape) * self._unknowns[:, None]
-        self._probed = self._products(probe)
-        self._row_sums = self.mass.row_sums(), self.linear.row_sums()
+        self._x = x = layout.zeros(layout.variables.size)
+        x[:] = np.random.default_rng(0).uniform(-1, 1, x.shape) * self._unknowns[:, None]
+        self._probed, self._found = aligned_zeros(2, 2, layout.equations.size, 2, layout.lanes)
+        self._multiply(self._probed)
+        self._row_sums = np.array([self.mass.row_sums(), self.linear.row_sums()])
+        self._live = np.array([self.mass.live, self.linear.live])
 
-    def _products(self, x: np.ndarray) -> list[np.ndarray]:
-        products = [self._layout.zeros(self._layout.equations.size) for _ in range(2)]
-        self.mass.apply(x, products[0])
-        self.linear.apply(x, products[1])
-        return products
+    def _multiply(self, products: np.ndarray) -> None:
+        self.mass.apply(self._x, products[0])
+        self.linear.apply(self._x, products[1])
 
     def factorise(self, a: float, b: float) -> Factorisation:
         """Factorise, check the residual, and regroup the wavenumbers where it is too large.
@@ -106,11 +111,23 @@ class ImplicitSide:
 
     def _residuals(self, factorisation: Factorisation, a: float, b: float) -> np.ndarray:
         """Each lane's largest residual on a known solution of size 1, relative to its row."""
-        rhs = a * self._probed[0] + b * self._probed[1]
-        x = self._layout.zeros(self._layout.variables.size)
-        factorisation.solve(rhs, x)
-        mass, linear = self._products(x)
-        scale = abs(a) * self._row_sums[0] + abs(b) * self._row_sums[1] + 1e-300
-        with np.errstate(all="ignore"):  # a failed factorisation may hold anything
-            residual = np.abs(a * mass + b * linear - rhs).max(axis=1) / scale
-        return np.where(self._equations, residual, 0).max(axis=0)
+        sums = Sums(np.arange(2), np.array([a, b], float), self._live)
+        factorisation.solve_sums(self._probed, sums, self._x)
+        self._multiply(self._found)
+        return _largest_residuals(a, b, self._probed, self._found, self._row_sums)
+
+
+@njit(cache=True, error_model="numpy")
+def _largest_residuals(
+    a: float, b: float, wanted: np.ndarray, found: np.ndarray, row_sums: np.ndarray
+) -> np.ndarray:
+    largest = np.zeros(wanted.shape[3])
+    for row in range(wanted.shape[1]):
+        for part in range(2):
+            for k in range(len(largest)):
+                mass = found[0, row, part, k] - wanted[0, row, part, k]
+                linear = found[1, row, part, k] - wanted[1, row, part, k]
+                scale = abs(a) * row_sums[0, row, k] + abs(b) * row_sums[1, row, k] + 1e-300
+                residual = abs(a * mass + b * linear) / scale
+                largest[k] = max(largest[k], residual if residual < np.inf else np.inf)  # or NaN
+    return largest

@@ -4,12 +4,11 @@ from collections import deque
 from typing import Any, Protocol
 
 import numpy as np
-from numba import njit
 
+from .elimination import Sums
 from .explicit import ExplicitSide
 from .implicit import Factorisation, ImplicitSide
-from .layout import Layout, aligned_zeros
-from .simd import WIDTH, load, splat, store
+from .layout import Layout, resident_zeros
 
 
 class Solves(Protocol):
@@ -35,15 +34,10 @@ class TunedStepper:
         self.solver, self.scheme, self.layout, self.implicit = solver, scheme, layout, implicit
         self.steps, self.stages = scheme.steps, scheme.stages
         self.correction: Correction | None = None
-        self.x = layout.zeros(layout.variables.size)
+        self.x = resident_zeros(layout.variables.size, 2, layout.lanes)
         self.explicit = ExplicitSide(solver, layout, self.x)
-        self._rhs = layout.zeros(layout.equations.size)
-        self._terms = aligned_zeros(slots, *self._rhs.shape)
-        self._live = np.zeros((slots, len(self._rhs)), bool)
-        self._flat = (
-            self._terms.reshape(*self._live.shape, -1),
-            self._rhs.reshape(len(self._rhs), -1),
-        )
+        self._terms = resident_zeros(slots, layout.equations.size, 2, layout.lanes)
+        self._live = np.zeros(self._terms.shape[:2], bool)
 
     def step(self, dt: float, wall_time: float) -> None:
         solver = self.solver
@@ -63,8 +57,7 @@ class TunedStepper:
         raise NotImplementedError
 
     def _solve(self, factorisation: Factorisation, slots: np.ndarray, weights: np.ndarray) -> None:
-        _combine(slots, weights, self._live, *self._flat)
-        factorisation.solve(self._rhs, self.x)
+        factorisation.solve_sums(self._terms, Sums(slots, weights, self._live), self.x)
 
     def history(self) -> dict[str, np.ndarray]:
         """What the scheme remembers of earlier steps, for this rank's lanes."""
@@ -173,16 +166,3 @@ class RungeKutta(TunedStepper):
             self._solve(factorisation, self._slots[: len(weights)], weights)
             if self.correction:
                 self.correction.correct(self.x, factorisation, elapsed, i + 1 == self.stages)
-
-
-@njit(cache=True, fastmath={"contract"})
-def _combine(
-    slots: np.ndarray, weights: np.ndarray, live: np.ndarray, terms: np.ndarray, out: np.ndarray
-) -> None:
-    for row in range(len(out)):
-        for k in range(0, out.shape[1], WIDTH):
-            total, n = splat(0.0), out.shape[1] - k
-            for i in range(len(slots)):
-                if live[slots[i], row] and weights[i] != 0:
-                    total += weights[i] * load(terms, (slots[i], row, k), n)
-            store(out, (row, k), n, total)

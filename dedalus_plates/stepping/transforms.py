@@ -18,9 +18,11 @@ from numba import njit
 from . import fftw
 from .fftw import execute
 from .filter import damping
-from .layout import Layout, aligned_zeros
+from .layout import Layout, resident_zeros
 from .simd import WIDTH, load, load_falling, load_rising, splat, store, store_falling, store_rising
 from .terms import Factor, Polynomial
+
+SMALL_PRODUCT = 600_000  # multiplications; OpenBLAS has faster kernels below about a million
 
 
 @functools.cache
@@ -46,28 +48,51 @@ def _to_degrees(basis: Any, points: int) -> np.ndarray:
     return jacobi.conversion_matrix(basis.size, basis.a0, basis.b0, basis.a, basis.b) @ projection
 
 
+def _in_blocks(matrix: np.ndarray, source: np.ndarray, target: np.ndarray) -> list[tuple]:
+    """The arguments of `matmul`s for one product, cut so that BLAS need not copy its operands."""
+    width = source.shape[1]
+    if matrix.size * width <= SMALL_PRODUCT:
+        return [(matrix, source, target)]
+    block = 2 ** max(6, int(math.log2(SMALL_PRODUCT / matrix.size)))
+    whole = width - width % block
+    stacks = (a[:, :whole].reshape(len(a), -1, block).swapaxes(0, 1) for a in (source, target))
+    rest = [(matrix, source[:, whole:], target[:, whole:])] if whole < width else []
+    return [(matrix, *stacks), *rest] if whole else rest
+
+
 class _Planes:
-    """Half-transformed fields, held both by wavenumber (as Dedalus spreads them) and by row."""
+    """Half-transformed fields, held both by wavenumber (as Dedalus spreads them) and by row.
+
+    `data[r]` holds this rank's wavenumbers of rank r's rows, and `data[places[r]]` rank r's
+    wavenumbers of this rank's rows. The block that is both is never copied.
+    """
 
     def __init__(self, layout: Layout, count: int, pairs: int) -> None:
-        self._layout, self._pairs, ranks = layout, pairs, layout.comm.size
+        self._layout, self._pairs, self.count = layout, pairs, count
+        ranks, others = layout.comm.size, np.arange(layout.comm.size) != layout.comm.rank
         # The spare numbers keep successive rows out of each other's cache sets.
         width = 2 * layout.lanes_per_rank + -2 * layout.lanes_per_rank % 8 + 8
-        shape = (ranks, -(-pairs // ranks), 2 * count, width)
-        self.by_lane = aligned_zeros(*shape)
-        self.by_row = aligned_zeros(*shape) if ranks > 1 else self.by_lane
+        self.data = resident_zeros(2 * ranks - 1, -(-pairs // ranks), 2 * count, width)
+        self.places = np.where(others, ranks + np.cumsum(others) - 1, layout.comm.rank)
+        size = self.data[0].size
+        counts = (size * others).tolist()
+        self._by_lane = [self.data[:ranks], (counts, (size * np.arange(ranks)).tolist())]
+        self._by_row = [
+            self.data[ranks:],
+            (counts, (size * (self.places - ranks) * others).tolist()),
+        ]
 
     def half(self, index: int, parity: int) -> np.ndarray:
-        rows = self.by_lane.reshape(-1, *self.by_lane.shape[2:])
+        rows = self.data.reshape(-1, *self.data.shape[2:])
         return rows[: self._pairs, 2 * index + parity, : 2 * self._layout.lanes]
 
     def to_rows(self) -> None:
-        if self.by_row is not self.by_lane:
-            self._layout.comm.Alltoall(self.by_lane, self.by_row)
+        if len(self.places) > 1:
+            self._layout.comm.Alltoallv(self._by_lane, self._by_row)
 
     def to_lanes(self) -> None:
-        if self.by_row is not self.by_lane:
-            self._layout.comm.Alltoall(self.by_row, self.by_lane)
+        if len(self.places) > 1:
+            self._layout.comm.Alltoallv(self._by_row, self._by_lane)
 
 
 class GridFactors:
@@ -83,7 +108,7 @@ class GridFactors:
         self.rows = range(pairs)[layout.comm.rank * per_rank :][:per_rank]
 
         sources = sorted({replace(factor, along=0) for factor in factors})
-        self._planes = _Planes(layout, len(sources), pairs)
+        self.planes = _Planes(layout, len(sources), pairs)
         self._products = []
         for index, source in enumerate(sources):
             basis = layout.problem.variables[source.variable].domain.full_bases[1]
@@ -92,7 +117,7 @@ class GridFactors:
             for parity in range(2):
                 half = np.ascontiguousarray(matrix[:, parity::2])
                 degrees = block[source.component, parity::2]
-                self._products.append((half, degrees, self._planes.half(index, parity)))
+                self._products += _in_blocks(half, degrees, self.planes.half(index, parity))
 
         filters = np.ones(layout.modes), damping(np.arange(layout.modes), layout.modes)
         multipliers = np.array(
@@ -102,7 +127,8 @@ class GridFactors:
             *fftw.complex_plan(self.nx, fftw.BACKWARD),
             self.nx,
             layout.lanes_per_rank,
-            self._planes.by_row,
+            self.planes.places,
+            self.planes.data,
             np.array([sources.index(replace(factor, along=0)) for factor in factors]),
             np.array([(-1.0) ** factor.across for factor in factors]),
             np.stack([multipliers.real, multipliers.imag], axis=1),
@@ -115,7 +141,7 @@ class GridFactors:
         """Transform across the layer; `row_pair(*arguments, row, values)` does the rest."""
         for matrix, degrees, plane in self._products:
             np.matmul(matrix, degrees, plane)
-        self._planes.to_rows()
+        self.planes.to_rows()
 
 
 class GridProducts:
@@ -131,7 +157,9 @@ class GridProducts:
         """Each of `sums` is a polynomial, its first packed row and its basis in y."""
         factors = sorted({f for polynomial, _, _ in sums for term in polynomial for f in term})
         self._grid = grid = GridFactors(layout, x, factors, scales)
-        self._planes = _Planes(layout, len(sums), (grid.ny + 1) // 2)
+        self._planes = grid.planes  # a row's products can take the place of its factors
+        if layout.comm.size > 1 or len(sums) > grid.planes.count:
+            self._planes = _Planes(layout, len(sums), (grid.ny + 1) // 2)
         self._projections = []
         for index, (_, first, basis) in enumerate(sums):
             matrix = _to_degrees(basis, grid.ny) / grid.nx
@@ -149,7 +177,7 @@ class GridProducts:
             np.array([coefficient for _, coefficient in terms]),
             fftw.complex_plan(grid.nx, fftw.FORWARD).handle,
             fftw.buffers(2, grid.nx + 1),
-            self._planes.by_row,
+            self._planes.data,
         )
 
     def evaluate(self, out: np.ndarray) -> None:
@@ -158,24 +186,25 @@ class GridProducts:
         self._planes.to_lanes()
         flat = out.reshape(len(out), -1)
         for matrix, plane, rows in self._projections:
-            np.matmul(matrix, plane, flat[rows])
+            for operands in _in_blocks(matrix, plane, flat[rows]):
+                np.matmul(*operands)
 
 
 @njit(cache=True, fastmath={"contract"})
 def row_pair(arguments: tuple, row: int, values: np.ndarray) -> None:
     """Each factor along a grid row (at the even places of `values`) and its mirror (odd)."""
-    fft, plan, nx, per_rank, planes, sources, mirror_signs, multipliers, z = arguments
+    fft, plan, nx, per_rank, places, planes, sources, mirror_signs, multipliers, z = arguments
     modes = multipliers.shape[2]
     for factor in range(len(sources)):
         even, odd, sign = 2 * sources[factor], 2 * sources[factor] + 1, mirror_signs[factor]
-        for rank in range(len(planes)):
+        for rank, place in enumerate(places):
             count = min(per_rank, modes - rank * per_rank)
             for lane in range(0, count, WIDTH):
                 k, n = rank * per_rank + lane, count - lane
-                even_real = load(planes, (rank, row, even, lane), n)
-                even_imag = load(planes, (rank, row, even, count + lane), n)
-                odd_real = load(planes, (rank, row, odd, lane), n)
-                odd_imag = load(planes, (rank, row, odd, count + lane), n)
+                even_real = load(planes, (place, row, even, lane), n)
+                even_imag = load(planes, (place, row, even, count + lane), n)
+                odd_real = load(planes, (place, row, odd, lane), n)
+                odd_imag = load(planes, (place, row, odd, count + lane), n)
                 a, b = even_real + odd_real, even_imag + odd_imag  # the row is a + ib
                 c, d = sign * (even_real - odd_real), sign * (even_imag - odd_imag)  # its mirror
                 p, q = load(multipliers, (factor, 0, k), n), load(multipliers, (factor, 1, k), n)
@@ -199,7 +228,7 @@ def _products(
     work: np.ndarray,
     planes: np.ndarray,
 ) -> None:
-    fft, _, nx, per_rank, _, _, _, multipliers, _ = arguments
+    fft, _, nx, per_rank, places, _, _, _, multipliers, _ = arguments
     modes = multipliers.shape[2]
     total, z = work[0], work[1]
     for row in range(rows):
@@ -215,14 +244,14 @@ def _products(
             z[2 * nx] = z[0] = z[0] / 2
             z[2 * nx + 1] = z[1] = z[1] / 2
             even, odd = 2 * output, 2 * output + 1
-            for rank in range(len(planes)):
+            for rank, place in enumerate(places):
                 count = min(per_rank, modes - rank * per_rank)
                 for lane in range(0, count, WIDTH):
                     k, n = rank * per_rank + lane, count - lane
                     p, q = load_rising(z, (2 * k,), n)
                     r, s = load_falling(z, (2 * (nx - k),), n)
                     a, b, c, d = p + r, q - s, q + s, r - p  # as in row_pair
-                    store(planes, (rank, row, even, lane), n, a + c)
-                    store(planes, (rank, row, even, count + lane), n, b + d)
-                    store(planes, (rank, row, odd, lane), n, a - c)
-                    store(planes, (rank, row, odd, count + lane), n, b - d)
+                    store(planes, (place, row, even, lane), n, a + c)
+                    store(planes, (place, row, even, count + lane), n, b + d)
+                    store(planes, (place, row, odd, lane), n, a - c)
+                    store(planes, (place, row, odd, count + lane), n, b - d)

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numba import njit
 
-from ..stepping.layout import Layout, aligned_zeros
+from ..stepping.layout import Layout, aligned_zeros, resident_zeros
 from ..stepping.schemes import Solves
+from ..stepping.simd import WIDTH, load, store
 
 if TYPE_CHECKING:
     from .condition import Robin
@@ -28,7 +29,8 @@ class Responses:
         reach: np.ndarray | None = None,
     ) -> None:
         count = len(conditions)
-        responses = aligned_zeros(count, layout.variables.size, 2, layout.lanes)
+        self._responses = responses = resident_zeros(count, layout.variables.size, 2, layout.lanes)
+        self._gains = np.empty((count, layout.lanes))
         traces = aligned_zeros(count, count, 2, 2, layout.lanes)
         unit = layout.zeros(layout.equations.size)
         for d, driven in enumerate(conditions):
@@ -39,37 +41,45 @@ class Responses:
                 responses[d, ~reach[d]] = 0
             for c, condition in enumerate(conditions):
                 condition.traces.apply(responses[d], traces[d, c])
-            gain = traces[d, d, driven.own, 0].copy()
-            responses[d] /= gain
-            traces[d] /= gain
+            self._gains[d] = traces[d, d, driven.own, 0]
+            traces[d] /= self._gains[d]
         traces = layout.gather(traces).transpose(3, 1, 2, 0, 4)
         self.symbols = np.ascontiguousarray(traces[0] + 1j * traces[1])
 
-        by_row = responses.transpose(1, 0, 2, 3)
-        self._where = np.ascontiguousarray(np.argwhere(by_row.any(axis=-1)))
-        self.reach = np.abs(responses).sum(axis=(2, 3)) > 0
-        self._values = aligned_zeros(len(self._where), layout.lanes)
-        self._values[:] = by_row[tuple(self._where.T)]
+        filled = responses.any(axis=3)
+        self.reach = np.any(filled, axis=2)
+        self._where = np.ascontiguousarray(np.argwhere(np.swapaxes(filled, 0, 1)))
         self._first = layout.local.start
 
     def add(self, data: np.ndarray, x: np.ndarray) -> None:
         """Add the answer to complex `data`, conditions by wavenumbers, to packed variables."""
-        _add(self._where, self._values, data, self._first, x)
+        _add(self._where, self._responses, self._gains, data, self._first, x)
 
 
-@njit(cache=True, fastmath={"contract"})
+@njit(cache=True, error_model="numpy")
 def _add(
-    where: np.ndarray, values: np.ndarray, data: np.ndarray, first: int, x: np.ndarray
+    where: np.ndarray,
+    responses: np.ndarray,
+    gains: np.ndarray,
+    data: np.ndarray,
+    first: int,
+    x: np.ndarray,
 ) -> None:
-    lanes = range(x.shape[2])
-    turned = np.empty((len(data), 2, 2, x.shape[2]))  # the data, and i times the data
-    for condition in range(len(data)):
-        for k in lanes:
-            amplitude = data[condition, first + k]
-            turned[condition, 0, 0, k] = turned[condition, 1, 1, k] = amplitude.real
-            turned[condition, 0, 1, k], turned[condition, 1, 0, k] = amplitude.imag, -amplitude.imag
+    lanes = x.shape[2]
+    turned = np.empty((len(data), 2, 2, lanes))  # the data, and i times the data
+    for c in range(len(data)):
+        for k in range(lanes):
+            real, imag = (
+                data[c, first + k].real / gains[c, k],
+                data[c, first + k].imag / gains[c, k],
+            )
+            turned[c, 0, 0, k], turned[c, 0, 1, k] = real, imag
+            turned[c, 1, 0, k], turned[c, 1, 1, k] = -imag, real
     for i in range(len(where)):
-        row, condition, turn = where[i, 0], where[i, 1], where[i, 2]
-        for part in range(2):
-            for k in lanes:
-                x[row, part, k] += values[i, k] * turned[condition, turn, part, k]
+        row, c, turn = where[i, 0], where[i, 1], where[i, 2]
+        for k in range(0, lanes, WIDTH):
+            n = lanes - k
+            response = load(responses, (c, row, turn, k), n)
+            for part in range(2):
+                change = response * load(turned, (c, turn, part, k), n)
+                store(x, (row, part, k), n, load(x, (row, part, k), n) + change)
