@@ -8,6 +8,7 @@ from dedalus_plates import Case
 from dedalus_plates.convection import DedalusModel
 from dedalus_plates.initial import initial_state
 from dedalus_plates.model import Start
+from dedalus_plates.verification import moving
 
 CASE = Case(
     fluid={"rayleigh": 1e5},
@@ -28,6 +29,13 @@ def stepped(case, steps, start=None, **options):
     for dt in steps:
         model.step(dt)
     return model
+
+
+@pytest.mark.parametrize("name", moving.END_STATES)
+def test_the_end_state_is_that_of_a_separate_code(name):
+    checks = list(moving.end_state("dedalus", name))
+    assert len(checks) >= 3
+    assert [str(check) for check in checks if not check.passed] == []
 
 
 @pytest.mark.parametrize("tuned", [True, False])
