@@ -5,7 +5,7 @@ Lengths are in layer depths and times in thermal diffusion times.
     python heat_patch.py            or            mpiexec -n 2 python heat_patch.py
 
 Snapshots go to output/heat_patch, and replace those of an earlier run.
-Cost: COST
+Cost: under 20 s on one core.
 """
 
 import dedalus_plates as dp  # isort: skip (first, so that it can limit NumPy to one thread)

@@ -6,7 +6,7 @@ The continents have no inertia, and cling to each other until the pull exceeds `
     python mantle.py            or            mpiexec -n 2 python mantle.py
 
 Snapshots go to output/mantle. A stopped run goes on when started again.
-Cost: COST
+Cost: under a minute on one core.
 """
 
 import dedalus_plates as dp  # isort: skip (first, so that it can limit NumPy to one thread)

@@ -5,7 +5,7 @@ Nothing fixes the net flux here, so this is the case key mean_flow = "zero-gradi
     python primitive.py            or            mpiexec -n 2 python primitive.py
 
 Snapshots go to output/primitive, and replace those of an earlier run.
-Cost: COST
+Cost: under a minute on one core.
 """
 
 import dedalus_plates as dp  # isort: skip (first, so that it can limit NumPy to one thread)

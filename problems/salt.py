@@ -6,7 +6,7 @@ passive tracer. Its wall condition follows the plates' cover.
     python salt.py            or            mpiexec -n 2 python salt.py
 
 Snapshots go to output/salt. A stopped run goes on when started again.
-Cost: COST
+Cost: under 30 s on one core.
 """
 
 import dedalus_plates as dp  # isort: skip (first, so that it can limit NumPy to one thread)

@@ -5,7 +5,7 @@ Lengths are in layer depths and times in thermal diffusion times.
     python vorticity.py            or            mpiexec -n 2 python vorticity.py
 
 Snapshots go to output/vorticity. A stopped run goes on when started again.
-Cost: COST
+Cost: under 40 s on one core.
 """
 
 import dedalus_plates as dp  # isort: skip (first, so that it can limit NumPy to one thread)
