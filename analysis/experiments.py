@@ -57,9 +57,10 @@ def _narrow(name: str, problem: str, stop: float, cover: float | None = None) ->
 
 
 def _wide(cover: float, stop: float) -> Experiment:
-    changes = _grid(256, 40) | {"plates.covering": cover}
+    # On this grid, this dealiasing comes nearest to Table 1's run on the fine one.
+    changes = _grid(256, 40, "filter-temperature") | {"plates.covering": cover}
     return Experiment(
-        f"wide-{cover:g}", "wide_box_plate", changes, 0.25, stop, pictured=cover == 0.2
+        f"wide-{cover:g}", "wide_box_plate", changes, 0.15, stop, pictured=cover == 0.2
     )
 
 
@@ -87,8 +88,8 @@ _EIGHT = _narrow("eight", "eight_plates", 0.6)
 _SIXTEEN = _spin_up("sixteen", "sixteen_plates", _grid(256, 40), 0.15)
 
 EXPERIMENTS = [
-    *(_table_row(256, 40, dealias, 0.15) for dealias in ("filter", "filter-state", "pad")),
-    *(_table_row(512, 64, dealias, 0.09) for dealias in ("filter", "filter-state")),
+    *(_table_row(256, 40, dealias, 0.13) for dealias in ("filter", "pad", "filter-temperature")),
+    _table_row(512, 64, "filter", 0.13),
     *(_narrow("one", "small_plate", 0.4, cover) for cover in ONE_PLATE),
     _EIGHT,
     Experiment("eight-fine", "eight_plates", _grid(512, 64), 0.03, 0.2, _EIGHT.parent),

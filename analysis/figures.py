@@ -109,7 +109,7 @@ def _portrait(result: Result) -> Figure:
     panels.draw_vertical_means(axes["b"], result.snapshot, widths_of(case), case.fluid.aspect)
     panels.draw_lines(axes["c"], tracks.time, tracks.position, "$x_p$")
     if len(tracks.widths) == 1:
-        panels.draw_lines(axes["d"], tracks.time, tracks.velocity, "$u_p$")
+        panels.draw_velocities(axes["d"], tracks)
     else:
         panels.draw_pair_distance(axes["d"], tracks)
     return figure

@@ -68,7 +68,7 @@ def overview(case: Case, series: Series, snapshot: panels.Snapshot | None) -> Fi
         panels.draw_vertical_means(axes["means"], snapshot, widths_of(case), period)
     if tracks:
         panels.draw_lines(axes["left"], tracks.time, tracks.position, "$x_p$")
-        panels.draw_lines(axes["right"], tracks.time, tracks.velocity, "$u_p$")
+        panels.draw_velocities(axes["right"], tracks)
     else:
         panels.draw_lines(axes["left"], series["time"], series["nusselt"][:, None], "$Nu$")
         panels.draw_lines(axes["right"], series["time"], series["rms_speed"][:, None], "rms speed")

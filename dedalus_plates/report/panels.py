@@ -87,6 +87,12 @@ def draw_lines(ax: Axes, time: np.ndarray, values: np.ndarray, label: str) -> No
     ax.set(xlabel="$t$", ylabel=label, xmargin=0)
 
 
+def draw_velocities(ax: Axes, tracks: Tracks) -> None:
+    """Each plate's velocity, with rest in view, so that a drift shows as one."""
+    draw_lines(ax, tracks.time, tracks.velocity, "$u_p$")
+    ax.axhline(0, color="0.6", lw=0.5, zorder=0)
+
+
 def draw_pair_distance(ax: Axes, tracks: Tracks) -> None:
     """The distance of two plates, with the range in which they would overlap in grey."""
     touching = tracks.widths.sum() / (2 * tracks.period)
