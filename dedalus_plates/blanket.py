@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from .errors import InputError
 from .plates import PlateSystem
+from .stepping.constraints import evolves, meet_constraints
 from .walls.condition import Robin
 from .walls.nodes import WallNodes
 from .walls.system import walls_of
@@ -26,14 +26,12 @@ class Blanket:
     ) -> None:
         self.plates, self.walls = plates, walls_of(solver)
         self._solver, self._biot, self._surface = solver, float(biot), float(surface_temperature)
-        if self.walls.mover:
-            raise InputError("This solver already has plates. Give all of them in one call.")
         self._terms = np.zeros((2, 3, self.walls.nodes.count))
-        self._flow = Robin(solver, *_pair("flow", flow), lambda x, t: self._terms[1])
+        self._flow = Robin(solver, *flow, lambda x, t: self._terms[1])
         cooling = None
         if heat is not None:
             taken = (self._flow.row,)
-            cooling = Robin(solver, *_pair("heat", heat), lambda x, t: self._terms[0], taken)
+            cooling = Robin(solver, *heat, lambda x, t: self._terms[0], taken)
         self._place_nodes(_anchor(plates))
         if cooling:
             self.walls.add(cooling)
@@ -42,27 +40,34 @@ class Blanket:
         scheme = self.walls.stepper.scheme
         self._stages = _StageShear(scheme.H[-1]) if scheme.stages > 1 else None
         self.started = False
-        self.frozen = False  # while set, a step solves for the flow at the present time
 
     def _place_nodes(self, origin: float) -> None:
         self.walls.nodes = WallNodes(self.walls.layout, origin)
         self.plates.set_nodes(self.walls.nodes.count, origin)
 
     def begin(self, x: np.ndarray) -> None:
-        if self.started and not self._stages:
-            return
-        self.walls.read(x)
         if not self.started:
-            self.plates.time = float(self._solver.sim_time)
-            self.predict(0.0)
-            self.plates.accept(self._shear())
-            self.started = True
+            self._start(x)
         if self._stages:
+            self.walls.read(x)
             self._stages.begin(self._shear())
+
+    def _start(self, x: np.ndarray) -> None:
+        self.plates.time = float(self._solver.sim_time)
+        problem = self._solver.problem
+        flow = [v for v in problem.variables if any(e.has(v) for e in self._flow.expressions)]
+        stages, self._stages = self._stages, None
+        if any(evolves(problem, variable) for variable in flow):
+            self.walls.read(x)
+            self.predict(0.0)
+            self.conclude(True)
+        else:
+            meet_constraints(self.walls.stepper)  # a Stokes flow follows from the temperature
+        self._stages, self.started = stages, True
 
     def predict(self, elapsed: float) -> None:
         plates = self.plates
-        plates.predict(0.0 if self.frozen else elapsed)
+        plates.predict(elapsed)
         self._flow.free_drive = self if plates.implicit else None
         _robin_terms(plates.cover, plates.drive, self._biot, self._surface, self._terms)
 
@@ -124,15 +129,6 @@ class _StageShear:
 
     def final(self, shear: np.ndarray) -> np.ndarray:
         return self.gain * shear + self._earlier
-
-
-def _pair(name: str, given: Any) -> tuple[Any, Any]:
-    if not isinstance(given, tuple | list) or len(given) != 2:
-        raise InputError(
-            f"{name} = {given!r}: give two wall expressions, a value and its outward derivative, "
-            "as in ('T(y=1)', 'dy(T)(y=1)')."
-        )
-    return given[0], given[1]
 
 
 def _anchor(plates: PlateSystem) -> float:

@@ -14,6 +14,7 @@ from .diagnostics import Diagnostics
 from .plates import PlateSystem
 from .spectra import resize
 from .stepping import hou_li, tuned_solver
+from .stepping.constraints import meet_constraints
 from .stepping.filter import damping
 from .stepping.saving import restore_state, saved_state
 from .stepping.stock import stepper_of
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from .model import Start
 
 FIELDS = ("temperature", "vorticity", "stream_function")
-INSTANT = 1e-13  # a step in which nothing moves or diffuses
 
 
 def convection_problem(case: Case, comm: Any = None) -> Any:
@@ -115,21 +115,9 @@ class DedalusModel:
             self.plates = PlateSystem.from_case(case, start.plate_velocity)
             heat, flow = ("θ(y=1)", "dy(θ)(y=1)"), ("dy(ψ)(y=1)", "-ω(y=1)")
             self.blanket = Blanket(self.solver, self.plates, heat, flow, case.plates.biot)
-        if math.isinf(case.fluid.prandtl):
-            self._start_stokes_flow()
-        elif self.blanket:
             self.blanket.begin(x)
-
-    def _start_stokes_flow(self) -> None:
-        """Find the flow and the plates' velocities that belong to the initial temperature."""
-        temperature = self._fields[0].copy()
-        if self.blanket:
-            self.blanket.frozen = self.blanket.started = True
-        self._advance(INSTANT)
-        if self.blanket:
-            self.blanket.frozen = False
-        self._fields[0][:] = temperature
-        self.stepper.set_history({})
+        elif math.isinf(case.fluid.prandtl):
+            meet_constraints(self.stepper)
 
     def _advance_fields(self, dt: float) -> None:
         self.stepper.layout.write_fields(self.stepper.x)

@@ -7,8 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .blanket import Blanket
+from .errors import InputError
 from .plates import PlateSystem, arguments, hooks
+from .wall_pairs import WallPair
 from .walls.system import walls_of
+
+DEFAULT_MAX_FORCE = 1e6
 
 
 class FloatingPlates:
@@ -23,7 +27,7 @@ class FloatingPlates:
     widths, positions: one number for each plate; positions are centres.
     viscosity: turns that shear into a force. It is Pr in thermal diffusion units.
     density: mass per width. Give 0 for force-free plates, as Stokes flow needs.
-    surface_temperature: that of the open wall, and of the space that `biot` leaks to.
+    surface_temperature: that of the open wall; by default, the number in its wall row.
     edge, biot, mobile, max_force, restitution, adhesion: as the case keys of these names.
     contact(gap, closing_speed): the repulsion of each neighbouring pair, in place of ours.
     force(t, positions, velocities): a further force on each plate.
@@ -43,24 +47,27 @@ class FloatingPlates:
         density: float = 4.0,
         edge: float = 0.05,
         biot: float = 0.0,
-        surface_temperature: float = 0.0,
+        surface_temperature: float | None = None,
         mobile: bool = True,
-        max_force: float = 1e6,
+        max_force: float | None = None,
         restitution: float = 1.0,
         adhesion: float = 0.0,
         contact: hooks.ContactLaw | None = None,
         force: hooks.Force | None = None,
         motion: hooks.Motion | None = None,
     ) -> None:
+        walls = walls_of(solver)
+        if walls.mover:
+            raise InputError("This solver already has plates. Give all of them in one call.")
         self._plates = PlateSystem(
-            walls_of(solver).layout.period,
+            walls.layout.period,
             widths,
             positions,
             viscosity=viscosity,
             density=density,
             edge=edge,
             mobile=mobile,
-            max_force=max_force,
+            max_force=DEFAULT_MAX_FORCE if max_force is None else max_force,
             restitution=restitution,
             adhesion=adhesion,
             velocities=velocities,
@@ -70,7 +77,24 @@ class FloatingPlates:
             motion=motion,
         )
         biot = biot if biot == math.inf else arguments.number("biot", biot, 0)
-        surface = arguments.number("surface_temperature", surface_temperature)
+        free = mobile and motion is None
+        colliding = free and contact is None and len(self.positions) > 1
+        if colliding and max_force is None and 0 < viscosity < 0.1:
+            raise InputError(
+                f"viscosity = {viscosity:g} is not in the diffusion units that the default "
+                "max_force assumes. Give max_force: in free-fall units, about 1 / Pr."
+            )
+        moving = WallPair(solver, "flow", flow)
+        moving.refuse_forcing()
+        if free and density == 0:
+            moving.refuse_free_drift()
+        if heat is not None:
+            cooling = WallPair(solver, "heat", heat)
+            if len(cooling.walls | moving.walls) > 1:
+                raise InputError(f"heat = {heat!r} and flow = {flow!r} must be on the same wall.")
+            if surface_temperature is None:
+                surface_temperature = cooling.open_value()
+        surface = arguments.number("surface_temperature", surface_temperature or 0)
         self._blanket = Blanket(solver, self._plates, heat, flow, biot, surface)
 
     @property

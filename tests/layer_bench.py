@@ -43,13 +43,13 @@ def layer(equations, fields="T", nx=16, ny=16, dealias=1, bounds=(0, 4), **names
     return SimpleNamespace(problem=problem, x=x, y=y, **names)
 
 
-def convection(left="", right="", **options):
+def convection(left="", right="", stokes=None, top=("T(y=1) = 0", "w(y=1) = 0"), **options):
     """Vorticity w and stream function s, with further terms in the heat equation."""
     equations = [
         f"dt(T) - lap_T {left} = skew(grad(hou_li(s)))@grad(hou_li(T)) {right}",
-        "dt(w) - 7.9*lap_w - 7.9e5*dx(T) = dx(s)*dy(w) - dy(s)*dx(w)",
+        stokes or "dt(w) - 7.9*lap_w - 7.9e5*dx(T) = dx(s)*dy(w) - dy(s)*dx(w)",
         "lap_s + w = 0",
-        *["T(y=0) = 1", "T(y=1) = 0", "s(y=0) = 0", "s(y=1) = 0", "dy(s)(y=0) = 0", "w(y=1) = 0"],
+        *["T(y=0) = 1", "s(y=0) = 0", "s(y=1) = 0", "dy(s)(y=0) = 0", *top],
     ]
     box = layer(equations, "Tws", **options)
     box.T["g"] = 1 - box.y + 0.3 * np.sin(np.pi * box.y) * np.cos(np.pi * box.x / 2 + 1) ** 3

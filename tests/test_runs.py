@@ -212,6 +212,14 @@ def test_a_late_blow_up_loses_at_most_200_steps(tmp_path, monkeypatch):
         ({"initial.temperature": "1 - y + y*(1 - y)*sin(14*pi*x)"}, "Raise grid.nx from 32"),
         ({"initial.temperature": "sin(14*pi*x)*sin(28*y)"}, "grid-scale noise"),
         ({"contact.max_force": 1e9, "time.step": 1e-4}, "too long for the plates"),
+        (
+            {
+                "fluid.prandtl": 1e3,
+                "fluid.bottom": "stress-free",
+                "fluid.mean_flow": "zero-gradient",
+            },
+            "spurious uniform drift",
+        ),
     ],
 )
 def test_warnings_say_what_to_change_once(tmp_path, capsys, changes, words):

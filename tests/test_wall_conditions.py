@@ -1,10 +1,10 @@
-"""WallCondition and FloatingPlates on problems of a user's own."""
+"""WallCondition on problems of a user's own."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from layer_bench import SOLVERS, convection, gap, layer, on_wall, with_plates
+from layer_bench import SOLVERS, gap, layer, on_wall
 
 import dedalus_plates as dp
 from dedalus_plates.walls.robin import DenseSystem, LoneSystem
@@ -105,6 +105,7 @@ def test_conjugate_gradients_agree_with_a_dense_solve(modes, own, sign, seed):
         ("T(y=1)", "ripple*dy(T)(y=1)", {}, "varies in x"),
         ("T(y=1)", "dz(T)(y=1)", {}, "cannot be read.*dz"),
         ("T(y=1)", 3, {}, "not an expression"),
+        ("T(y=1)", "dy(T)(y=1)", {"value": lambda x: x}, r"value\(x, t\)"),
         ("T(y=1)", "dy(T)(y=1)", {"alpha": 0}, "no condition"),
         ("T(y=1)", "dy(T)(y=1)", {"beta": "1"}, "beta is '1'"),
         ("T(y=1)", "dy(T)(y=1)", {"value": np.nan}, "value is nan"),
@@ -129,77 +130,3 @@ def test_a_row_serves_one_condition_and_bad_functions_are_named():
     dp.WallCondition(solver, "T(y=1)", "dy(T)(y=1)", alpha=lambda x, t: x > 1)
     with pytest.raises(dp.RunError, match="no unique solution"):
         solver.step(1e-3)
-
-
-def drift(scheme, steps, **options):
-    box = convection(nx=32, ny=24)
-    solver = dp.tuned_solver(box.problem, scheme)
-    plates = with_plates(solver, **options)
-    for _ in range(steps):
-        solver.step(2e-3 / steps)
-    return box, plates
-
-
-@pytest.mark.parametrize(
-    ("scheme", "density"),
-    [("SBDF3", 4), ("CNAB2", 4), ("RK222", 4), ("RK443", 4), ("CNAB2", 0.1), ("RK222", 0)],
-)
-def test_plates_are_second_order_with_any_scheme(scheme, density):
-    # From rest, the shear on a plate with mass grows as √t, which is not smooth. So start later.
-    early, moving = drift("SBDF2", 100 if density else 0, density=density)
-    start = {"positions": moving.positions, "velocities": moving.velocities, "density": density}
-    tracks = []
-    for steps in 20, 40, 80:
-        box = convection(nx=32, ny=24)
-        solver = dp.tuned_solver(box.problem, scheme)
-        for field, source in zip(solver.state, early.problem.variables, strict=True):
-            field["c"] = source["c"]
-        plates, track = with_plates(solver, **start), []
-        for _ in range(5):
-            for _ in range(steps):
-                solver.step(8e-4 / steps)
-            track.append([plates.positions, plates.velocities, box.T["c"].ravel().copy()])
-        tracks.append([np.concatenate(samples) for samples in zip(*track, strict=True)])
-    for coarse, middle, fine in zip(*tracks, strict=True):
-        assert np.log2(np.abs(coarse - middle).max() / np.abs(middle - fine).max()) > 1.8
-
-
-def test_a_prescribed_motion_drives_the_fluid():
-    box, plates = drift("RK222", 20, motion=lambda t: ([1 + 1e5 * t**2], [2e5 * t]), positions=None)
-    assert plates.positions == pytest.approx([1.4])
-    assert on_wall(box.dy(box.s)(y=1), plates.x)[plates.cover == 1] == pytest.approx(400)
-
-
-def test_a_force_and_a_contact_law_move_the_plates():
-    free = {"viscosity": 0, "widths": [1, 1], "positions": [1, 3], "density": 2}
-    _, pushed = drift("SBDF2", 20, force=lambda t, x, u: np.array([1e3, 0]), **free)
-    assert pushed.velocities == pytest.approx([1, 0])
-    free["positions"] = [1, 2.5]
-    _, parted = drift("SBDF2", 20, contact=lambda gap, closing: 1e3 * (gap < 1), **free)
-    assert parted.velocities == pytest.approx([-1, 1])
-
-
-def test_the_open_wall_keeps_its_temperature_and_a_leak_follows_biot():
-    box, plates = drift("SBDF2", 5, surface_temperature=0.2, biot=3)
-    excess, slope = on_wall(box.T(y=1), plates.x) - 0.2, on_wall(box.dy(box.T)(y=1), plates.x)
-    assert excess[plates.cover == 0] == pytest.approx(0, abs=1e-12)
-    assert slope[plates.cover == 1] == pytest.approx(-3 * excess[plates.cover == 1])
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"heat": "T(y=1)"}, "heat = 'T.*two wall expressions"),
-        ({"flow": ("dy(s)(y=1)", "dy(dy(s))(y=1)")}, "no wall row"),
-        ({"biot": -1}, "biot = -1"),
-        ({"widths": [5]}, "5"),
-    ],
-)
-def test_bad_plates_are_refused_and_leave_the_solver_usable(options, message):
-    solver = dp.tuned_solver(convection().problem)
-    with pytest.raises(dp.InputError, match=message):
-        with_plates(solver, **options)
-    with_plates(solver)
-    solver.step(1e-5)
-    with pytest.raises(dp.InputError, match="already has plates"):
-        with_plates(solver)

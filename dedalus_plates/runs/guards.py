@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 TAIL = 3e-3  # the most temperature, rms, that the last fifth of the modes should hold
 NOISE = 0.1  # the same, along both axes at once, for a field that is no longer a solution
 DEEP_OVERLAP = 2.0  # in contact ranges δ
+DRIFTING_PRANDTL = 30.0
 LONG_STEP = 5.0  # a fixed step, over the longest that the plates' motion asks for
 
 
@@ -48,9 +49,18 @@ class Guards:
             raise BlowUp("The temperature left all physical bounds.")
 
     def review_edges(self) -> None:
-        plates, aspect = self._case.plates, self._case.fluid.aspect
+        plates, fluid = self._case.plates, self._case.fluid
+        aspect = fluid.aspect
         if plates is None or min(plates.widths) >= aspect:  # a full lid has no edge
             return
+        unheld = (fluid.bottom, fluid.mean_flow) == ("stress-free", "zero-gradient")
+        if unheld and plates.mobile and DRIFTING_PRANDTL <= fluid.prandtl < math.inf:
+            self._once(
+                "drift",
+                "no wall holds this flow back, so the stress on the plates' soft edges drives a "
+                f"spurious uniform drift, which is large at fluid.prandtl = {fluid.prandtl:g}. "
+                'Use fluid.mean_flow = "zero-flux", or prandtl = inf.',
+            )
         edge, spacing = plates.edge * min(plates.widths), aspect / self._case.grid.nx
         if edge < spacing * (1 - 1e-9):
             self._once(

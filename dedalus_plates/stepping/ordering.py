@@ -11,7 +11,8 @@ from ..errors import InputError
 
 SINGULAR = (
     "The problem's matrix is singular at wavenumber {:g}. Check that there is one tau term for "
-    "each wall row, and a gauge for any field that only enters through its derivatives."
+    "each wall row, and a gauge for any field that only enters through its derivatives, "
+    "such as the pressure, or a Stokes flow between stress-free walls."
 )
 
 

@@ -56,6 +56,12 @@ class TunedStepper:
         """Step `x` alone. With no unfused terms, this needs nothing from Dedalus's fields."""
         raise NotImplementedError
 
+    def right_sides(self) -> np.ndarray:
+        """F at `x`, once Dedalus has evaluated the group "F"."""
+        packed = self.layout.zeros(self.layout.equations.size)
+        self.explicit.evaluate(packed)
+        return packed
+
     def _solve(self, factorisation: Factorisation, slots: np.ndarray, weights: np.ndarray) -> None:
         factorisation.solve_sums(self._terms, Sums(slots, weights, self._live), self.x)
 

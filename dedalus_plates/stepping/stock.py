@@ -80,8 +80,14 @@ class StockStepper:
 
     @cached_property
     def implicit(self) -> ImplicitSide:
-        """For reading the matrices' structure only: the solves stay Dedalus's."""
+        """For the matrices' structure and the initial state. The steps stay Dedalus's."""
         return ImplicitSide(self.solver, self.layout)
+
+    def right_sides(self) -> np.ndarray:
+        packed = self.layout.zeros(self.layout.equations.size)
+        for index, field in enumerate(self.solver.F):
+            self.layout.equations.pack(packed, index, field["c"])
+        return packed
 
     def _correct(self) -> None:
         self._stage += 1

@@ -1,9 +1,11 @@
 """α(x, t) A + β(x, t) B = g(x, t) on a wall."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
+from dedalus.core.field import Operand
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
@@ -39,8 +41,8 @@ class Robin:
         self.walls = walls = walls_of(solver)
         self.terms = terms
         self.free_drive: FreeDrive | None = None
-        expressions = [wall_expression(solver.problem, given) for given in (first, second)]
-        self.traces = trace_matrix(walls.stepper, expressions)
+        self.expressions = [wall_expression(solver.problem, given) for given in (first, second)]
+        self.traces = trace_matrix(walls.stepper, self.expressions)
         matches = wall_rows(walls.stepper, self.traces)
         found = [(own, row) for own, rows in enumerate(matches) for row in rows]
         if not found:
@@ -57,6 +59,7 @@ class Robin:
                 "Give each condition a row of its own."
             )
         self.own, self.row = free[0]
+        self.multiple = matches[self.own][self.row]
 
 
 class WallCondition:
@@ -81,8 +84,7 @@ class WallCondition:
         self._given = {"alpha": alpha, "beta": beta, "value": value}
         self._robin = robin = Robin(solver, first, second, self._terms)
         for name, given in self._given.items():
-            if not callable(given):
-                _on_nodes(name, given, ())
+            _check(name, given)
         if not callable(alpha) and not callable(beta) and alpha == beta == 0:
             raise InputError("alpha = beta = 0 is no condition. Make one of them nonzero.")
         robin.walls.add(robin)
@@ -99,6 +101,20 @@ class WallCondition:
                 for name, given in self._given.items()
             ]
         )
+
+
+def _check(name: str, given: Any) -> None:
+    if isinstance(given, Operand):
+        raise InputError(f"{name} is a Dedalus field. Give a number, or a function of (x, t).")
+    if not callable(given):
+        _on_nodes(name, given, ())
+        return
+    try:
+        inspect.signature(given).bind("x", "t")
+    except TypeError as error:
+        raise InputError(f"{name} cannot be called as {name}(x, t). Let it take both.") from error
+    except ValueError:
+        pass  # a compiled function may not tell
 
 
 def _on_nodes(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -55,8 +55,8 @@ def trace_matrix(stepper: Any, expressions: list[Any]) -> PencilMatrix:
     return PencilMatrix(stepper.solver, stepper.layout, expressions, Stack(expressions), everywhere)
 
 
-def wall_rows(stepper: Any, traces: PencilMatrix) -> list[list[int]]:
-    """For each of two expressions, the packed rows of equations that are a multiple of it."""
+def wall_rows(stepper: Any, traces: PencilMatrix) -> list[dict[int, float]]:
+    """For each of two expressions, the packed rows that are multiples of it, and how many times."""
     layout = stepper.layout
     probe = layout.zeros(layout.variables.size)
     probe[:] = np.random.default_rng(layout.comm.rank).standard_normal(probe.shape)
@@ -67,7 +67,8 @@ def wall_rows(stepper: Any, traces: PencilMatrix) -> list[list[int]]:
     wanted, rows = (layout.gather(array).reshape(len(array), -1) for array in (wanted, rows))
     matches = []
     for trace in wanted:
-        rest = rows - np.outer(rows @ trace / max(trace @ trace, 1e-300), trace)
+        multiples = rows @ trace / max(trace @ trace, 1e-300)
+        rest = rows - np.outer(multiples, trace)
         alike = np.linalg.norm(rest, axis=1) < 1e-12 * np.linalg.norm(rows, axis=1)
-        matches.append(np.flatnonzero(alike).tolist())
+        matches.append({int(row): float(multiples[row]) for row in np.flatnonzero(alike)})
     return matches
