@@ -195,3 +195,29 @@ def test_a_point_without_results_does_not_hide_the_rest_of_a_sweep(sweep):
     assert ["window" in point for point in summary["points"]] == [False, True, True, True]
     assert "d: The run has written no rows yet" in format_summary(summary)
     assert np.isnan(sweep.to_xarray().nusselt.sel(run="d"))
+
+
+def test_an_extended_or_mended_point_stays_on_its_curve(sweep):
+    changes = {"plates.covering": 0.3, "time.step": 5e-5, "time.wall_minutes": 5}
+    (sweep.folder / "a" / folder.CASE).write_text(TINY.replace(changes).to_toml())
+    summary = sweep.summary()
+    assert [list(point["where"]) for point in summary["points"]] == [["covering"]] * 4
+    assert summary["critical_covering"][0]["mean"] == approx(0.35)
+
+
+def test_layouts_of_one_cover_are_told_apart(sweep):
+    changes = {"plates.widths": [0.6, 0.6]}
+    (sweep.folder / "d" / folder.CASE).write_text(TINY.replace(changes).to_toml())
+    places = [tuple(point["where"].values()) for point in sweep.summary()["points"]]
+    assert len(set(places)) == 4
+
+
+def test_a_failed_point_has_no_averages_and_says_why(sweep):
+    case = TINY.replace({"plates.covering": 0.3, "time.stop": 1})
+    (sweep.folder / "a" / folder.CASE).write_text(case.to_toml())
+    labels = figures.sweep(sweep.summary(), "covering").legends[0].texts
+    assert [label.get_text() for label in labels] == ["not finished"]
+    (sweep.folder / "results.csv").write_text("folder,status,message\na,failed,It blew up.\n")
+    summary = sweep.summary()
+    assert "a: failed. It blew up." in summary["notes"]
+    assert len(figures.sweep(summary, "covering").axes[0].lines[0].get_xdata()) == 3

@@ -160,6 +160,20 @@ def test_a_run_from_a_relative_path_resumes_without_its_origin(done, tmp_path, m
     assert resume("second", {"time.stop": 0.003}).series["time"][-1] == 0.003
 
 
+def test_a_continued_runs_case_file_repeats_it(done, tmp_path):
+    first = reference(FIXED.replace({"initial.run": str(done), "time.stop": 1e-3}), tmp_path / "a")
+    again = reference(first.folder / "case.toml", tmp_path / "b")
+    assert np.array_equal(again.series["plate_velocity"], first.series["plate_velocity"])
+
+
+def test_inherited_plates_that_are_widened_into_each_other_are_refused(done, tmp_path):
+    ends = folder.read_series(done)["plate_position"][-1]
+    width = 1.02 * min(np.diff(ends)[0] % 2, -np.diff(ends)[0] % 2)
+    changes = {"initial.run": str(done), "plates.widths": [width, width]}
+    with pytest.raises(InputError, match="do not fit where initial.run left them"):
+        reference(FIXED.replace(changes), tmp_path / "a")
+
+
 def test_another_seed_or_other_plates_change_the_inherited_start(done, tmp_path, capsys):
     def first(name, changes):
         case = FIXED.replace({"initial.run": str(done), "time.stop": 1e-4} | changes)

@@ -105,7 +105,8 @@ def test_later_calls_add_values_and_extend_but_leave_the_rest(out, tmp_path):
         sweep(TINY.replace({"grid.nx": 64}), [0])
     longer = TINY.replace({"time.stop": 0.04})
     sweep(longer, [1])
-    assert column(out, "status") == ["unfinished", "finished", "unfinished"]
+    assert column(out, "status") == ["finished"] * 3
+    assert written(first.folder) == before
     alone = dedalus_plates.run(second.case, tmp_path / "alone", solver="reference", progress=False)
     assert alone.series["time"][-1] == 0.04
     np.testing.assert_allclose(second.series["nusselt"], alone.series["nusselt"], rtol=1e-10)

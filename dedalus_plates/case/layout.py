@@ -32,7 +32,8 @@ def resolve(given: dict[str, Any], aspect: float, slack: float) -> tuple[Floats,
     if positions == AUTO:
         return widths, _evenly_spaced(widths, aspect)
     if len(positions) != len(widths):
-        reason = f"give one centre a plate, and there are {len(widths)} plate(s). {_COMMAS}"
+        reason = f"give one centre a plate, and there are {len(widths)} plate(s); see plates.count"
+        reason += f". {_COMMAS}"
         raise refusal("plates.positions", positions, reason)
     _check_apart(widths, positions, aspect, slack)
     return widths, positions

@@ -55,7 +55,9 @@ SCHEMA: dict[str, dict[str, Key]] = {
     "plates": {
         "covering": Key(0.6, _FRACTION, "share of the surface under all plates together"),
         "count": Key(1, integer(0, MAX_PLATES), "number of equal plates"),
-        "widths": Key(AUTO, or_auto(list_of(_POSITIVE)), "instead of covering and count", [1, 1]),
+        "widths": Key(
+            AUTO, or_auto(list_of(_POSITIVE)), "to use it, remove covering and count", [1, 1]
+        ),
         "positions": Key(
             AUTO, or_auto(list_of(Number(-1e9, 1e9))), "centres; default: evenly spaced", [0.6, 3.4]
         ),

@@ -49,6 +49,8 @@ def title(case: Case, time: float) -> str:
         f"Cr = {sum(widths_of(case)) / fluid.aspect:.3g}",
         f"t = {time:.4f}" if time == 0 or time >= 1e-3 else rf"t = \mathrm{{{time:.2e}}}",
     ]
+    if case.plates and case.plates.biot:
+        parts.insert(-1, f"Bi = {case.plates.biot:g}".replace("inf", r"\infty"))
     return ",  ".join(f"${part}$" for part in parts)
 
 
@@ -117,6 +119,7 @@ def sweep(summary: Mapping[str, Any], across: str) -> Figure:
     lines: dict[str, list[Mapping[str, Any]]] = {}
     for point in points:
         others = [f"{key} = {value}" for key, value in point["where"].items() if key != across]
+        others += [] if point["finished"] else ["not finished"]
         lines.setdefault(", ".join(others), []).append(point)
     names = [n for n in _SWEEP_LABELS if any(p[n]["mean"] for p in points if n in p)]
     if "centre_of_mass_speed" in names and not any("pairs" in point for point in points):
@@ -140,7 +143,7 @@ def sweep(summary: Mapping[str, Any], across: str) -> Figure:
             for estimate in summary["critical_covering"]:
                 panels.mark_critical(ax, estimate)
                 ax.legend(fontsize="small", frameon=False)
-    if len(lines) > 1 and names:
+    if any(lines) and names:
         handles = figure.axes[0].get_legend_handles_labels()
         figure.legend(*handles, loc="outside lower center", fontsize="small", frameon=False)
     return figure

@@ -123,9 +123,11 @@ def draw_formation_histograms(ax: Axes, by_contact_gap: Sequence[Mapping[str, An
         histogram = row["formation_histogram"]
         label = rf"gap < {row['contact_gap']:g}$\delta$"
         draw_averages(ax, [entry["size"] for entry in histogram], histogram, c=colour, label=label)
-    ax.set(xlabel="formation number $I$", ylabel="share of time", ylim=(0, None))
+    ax.set(xlabel="formation number $I$", ylabel="share of time")
+    ax.set_ylim(0, 1.45 * ax.get_ylim()[1])  # room for the legend
+    ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1, ax.get_ylim()[1])])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(fontsize="small", frameon=False)
+    ax.legend(fontsize="x-small", frameon=False, ncols=2, loc="upper center")
 
 
 def draw_averages(

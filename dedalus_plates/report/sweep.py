@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ import numpy as np
 from ..errors import InputError, RunError
 from ..folder import is_run
 from .critical import critical_covering
-from .outputs import FIGURE_FORMATS, Place, destinations
+from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, Place, destinations
 from .run import Run
 from .tracks import CONTACT_GAP
 
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 
     from ..case import Case
 
+RESULTS = "results.csv"
 _SEED = "initial.seed"
+_DERIVED = ("plates.widths", "plates.positions", "contact.max_force")
 
 
 def run_folders(path: Place) -> list[Path]:
@@ -28,6 +31,16 @@ def run_folders(path: Place) -> list[Path]:
     if is_run(path):
         return []
     return sorted(filter(is_run, Path(path).glob("*/")))
+
+
+def failures(folder: Path) -> dict[str, str]:
+    """The message of each point that a sweep's table marks as failed."""
+    try:
+        with (folder / RESULTS).open(encoding="utf-8", errors="replace", newline="") as file:
+            rows = list(csv.DictReader(file))
+        return {row["folder"]: row["message"] for row in rows if row["status"] == "failed"}
+    except (OSError, KeyError, csv.Error):  # any folder of runs counts as a sweep
+        return {}
 
 
 class Sweep:
@@ -53,7 +66,7 @@ class Sweep:
         contact_gap: float = CONTACT_GAP,
     ) -> dict[str, Any]:
         """Each run's summary under `points`, and Cr* where the cover varies. See `Run.summary`."""
-        points, refusals = [], []
+        points, refusals, failed = [], [], failures(self.folder)
         for run, where in self._points():
             try:
                 summary = run.summary(start, stop, contact_gap)
@@ -61,14 +74,21 @@ class Sweep:
                 refusals.append(error)
                 summary = {"folder": str(run.folder), "finished": False, "notes": [str(error)]}
             summary.pop("vertical_means", None)
+            if run.folder.name in failed and not summary["finished"]:
+                notes = [f"failed. {failed[run.folder.name]}"]
+                summary = {"folder": str(run.folder), "finished": False, "notes": notes}
             points.append({"name": run.folder.name, "where": where, **summary})
         if len(refusals) == len(points):
             raise refusals[0]
+        notes = [f"{point['name']}: {note}" for point in points for note in point["notes"]]
+        critical = _critical_coverings(points)
+        if "covering" in points[0]["where"] and not critical:
+            notes.append("Cr* needs three finished covers, and a clear rise in the plates' speed.")
         return {
             "folder": str(self.folder),
             "points": points,
-            "critical_covering": _critical_coverings(points),
-            "notes": [f"{point['name']}: {note}" for point in points for note in point["notes"]],
+            "critical_covering": critical,
+            "notes": notes,
         }
 
     def plot(self, out: Place | None = None, format: str = "png") -> list[Path]:
@@ -84,6 +104,10 @@ class Sweep:
 
     def movie(self, out: Place | None = None, format: str = "mp4", fps: float = 15) -> list[Path]:
         """Make each run's movie: in its own folder, or named after it in the folder `out`."""
+        if out and Path(out).suffix.lower().lstrip(".") in MOVIE_FORMATS:
+            raise InputError(
+                f'"{out}" names one file, and a sweep has a movie a run. Name a folder.'
+            )
         return [
             run.movie(out and Path(out) / f"{run.folder.name}.{format}", format, fps)
             for run in self.runs
@@ -111,7 +135,9 @@ def _settings(case: Case) -> dict[str, Any]:
     tables = case.to_dict()
     widths = case.plates.widths if case.plates else ()
     covering = round(sum(widths) / case.fluid.aspect, 9)
-    settings: dict[str, Any] = {"covering": covering, "plates.count": len(widths)}
+    settings: dict[str, Any] = {"covering": covering}
+    if widths:
+        settings["plates.count"] = len(widths)
     for table in ("fluid", "plates", "contact", "grid", "time", "initial"):
         for key, value in tables.get(table, {}).items():
             is_number = isinstance(value, int | float) and np.isfinite(value)
@@ -120,16 +146,21 @@ def _settings(case: Case) -> dict[str, Any]:
 
 
 def _differences(cases: Sequence[Case]) -> list[dict[str, Any]]:
-    """What tells the cases apart, less the keys that only follow from others."""
+    """What tells the cases apart."""
     settings = [_settings(case) for case in cases]
     keys = dict.fromkeys(key for setting in settings for key in setting)
     varied = [key for key in keys if len({s[key] for s in settings if key in s}) > 1]
-    follow = set()
-    if {"covering", "plates.count", "fluid.aspect"} & set(varied):
-        follow |= {"plates.widths", "plates.positions"}
-    if "fluid.rayleigh" in varied:
-        follow.add("contact.max_force")
-    return [{key: s.get(key, "none") for key in varied if key not in follow} for s in settings]
+    # These follow from other keys, or differ where one point was extended or mended.
+    minor = [key for key in varied if key in _DERIVED or key.startswith("time.")]
+    kept = [key for key in varied if key not in minor]
+
+    def distinct(names: list[str]) -> int:
+        return len({tuple(setting.get(name) for name in names) for setting in settings})
+
+    for key in sorted(minor, key=lambda key: key != "time.step"):
+        if distinct([*kept, key]) > distinct(kept):
+            kept.append(key)
+    return [{key: s.get(key, "none") for key in varied if key in kept} for s in settings]
 
 
 def _critical_coverings(points: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:

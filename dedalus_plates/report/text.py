@@ -56,10 +56,11 @@ def _run_blocks(summary: Mapping[str, Any]) -> list[str]:
     if "final" not in summary:
         return [heading]
     final, window = summary["final"], summary["window"]
+    trimmed = window["automatic"] and window["start"] > 0
     heading += (
         f", at t = {final['time']:.6g} after {summary['steps']} steps\n"
         f"Averages from t = {window['start']:.6g} to {window['stop']:.6g}"
-        f"{' (the transient is left out)' if window['automatic'] else ''}, ± one standard error"
+        f"{' (the transient is left out)' if trimmed else ''}, ± one standard error"
     )
     means = [
         (label, summary[name], final.get(name, ""))

@@ -51,16 +51,22 @@ def inherit(case: Case) -> Inheritance:
     if case.plates is None or parent.plates is None:
         return Inheritance(case, start, origin)
 
-    # A case file that began a chain of runs still names the positions of its first.
+    # A case file that began a chain of runs still names the positions of its first, and that of
+    # a run which began here names the present ones.
     first = layout.read_provenance(source).get("origin", {}).get("first_positions")
     first = first or list(parent.plates.positions)
-    moved = list(case.plates.positions) not in (first, list(parent.plates.positions))
+    stretch = case.fluid.aspect / parent.fluid.aspect
+    positions = (state["plate_position"] * stretch).tolist()
+    moved = list(case.plates.positions) not in (first, list(parent.plates.positions), positions)
     if len(case.plates.widths) != len(first) or (moved and case.gives("plates.positions")):
+        case.replace({"initial.run": ""})  # refuses an overlap, which only contact may leave
         warn(source, "its plates are not taken over, as the case sets their number or positions.")
         return Inheritance(case, start, origin)
-    positions = state["plate_position"] * (case.fluid.aspect / parent.fluid.aspect)
+    widened = np.any(case.plates.widths > np.multiply(parent.plates.widths, stretch * (1 + 1e-9)))
     try:
-        case = case.replace({"plates.positions": positions.tolist()})
+        case = case.replace({"plates.positions": positions})
+        if widened:
+            case.replace({"initial.run": ""})
     except InputError as error:
         raise InputError(
             f"The plates do not fit where initial.run left them, so give new plates.positions. "

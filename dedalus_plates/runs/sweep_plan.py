@@ -82,7 +82,7 @@ def join_earlier(out: Path, case: Case, solver: str, points: list[Point]) -> lis
         raise refuse(f"it uses the {earlier_solver} solver")
     if set(keys) != set(points[0].values):
         raise refuse(f"it varies {', '.join(keys)}")
-    joined = {}
+    joined, asked = {}, {point.name for point in points}
     for values, recorded in earlier:
         try:
             point = _point(case, {key: read_value(key, values[key]) for key in keys})
@@ -90,7 +90,7 @@ def join_earlier(out: Path, case: Case, solver: str, points: list[Point]) -> lis
             raise refuse(f"its points do not suit this case ({error})") from None
         before, now = settings(recorded), settings(point.case)
         free: tuple[str, ...] = SCHEDULING_KEYS
-        if now["time.stop"] >= before["time.stop"]:
+        if now["time.stop"] >= before["time.stop"] or point.name not in asked:
             # A later stop extends the points. The default time between snapshots follows it.
             free += ("time.stop",)
             if not point.case.gives("output.snapshot_interval"):
@@ -98,7 +98,7 @@ def join_earlier(out: Path, case: Case, solver: str, points: list[Point]) -> lis
         for key in before | now:
             if before.get(key) != now.get(key) and key not in free:
                 raise refuse(f"{key} was {before.get(key)!r} and is now {now.get(key)!r}")
-        joined[point.name] = point
+        joined[point.name] = Point(point.name, point.values, recorded)
     return list((joined | {point.name: point for point in points}).values())
 
 

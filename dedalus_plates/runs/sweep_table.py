@@ -12,12 +12,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import RunError
+from ..report.sweep import RESULTS, failures
 from . import disk
 from .messages import say, warn
 from .sweep_plan import as_text
 from .sweep_point import Outcome, Task, inspect
 
-RESULTS = "results.csv"
 # The share of the time that rewriting the table may take. Only thousands of points reach it.
 _WRITING_SHARE = 0.05
 
@@ -27,6 +27,9 @@ class Table:
 
     def __init__(self, out: Path, tasks: Sequence[Task], progress: bool) -> None:
         self.outcomes = {task.point.name: inspect(task) for task in tasks}
+        for name, message in failures(out).items():
+            if name in self.outcomes and self.outcomes[name].status == "unfinished":
+                self.outcomes[name] = Outcome("failed", message)
         self._path, self._tasks, self._progress = out / RESULTS, tasks, progress
         self._lock = threading.Lock()
         self._next_write = 0.0

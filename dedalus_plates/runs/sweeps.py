@@ -16,7 +16,7 @@ from ..case.memory import machine_memory, needed_memory
 from ..errors import InputError
 from ..folder import Folder, is_run
 from ..launcher import is_launched
-from ..report import Sweep
+from ..report.sweep import RESULTS, Sweep
 from . import disk
 from .messages import warn
 from .ranks import Ranks
@@ -24,7 +24,7 @@ from .stops import StopRequests
 from .sweep_jobs import run_on_jobs
 from .sweep_plan import RECORD, Point, join_earlier, plan, record_text
 from .sweep_point import Task
-from .sweep_table import RESULTS, Table
+from .sweep_table import Table
 
 
 @dataclass(frozen=True)
