@@ -1,6 +1,5 @@
 """Runs what is missing of the experiments, and says beforehand what that will cost."""
 
-import math
 import multiprocessing
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -13,10 +12,10 @@ from dedalus_plates import Case, InputError, Run, RunError, folder
 
 from .experiments import Experiment
 
-# Rough fits to the runs in docs/paper.md: steps in a unit of time, over √Ra nx / Γ,
+# Rough fits to the runs in docs/paper.md: steps in a unit of time, over Ra^(5/6) nx / Γ,
 # and seconds a step, over nx ny.
-_STEP_RATE = 6.0
-_SECONDS = {"dedalus": 3e-8, "reference": 2e-7}
+_STEP_RATE = 0.045
+_SECONDS = {"dedalus": 5e-8, "reference": 2e-7}
 
 
 def with_parents(experiments: Sequence[Experiment]) -> list[Experiment]:
@@ -31,7 +30,7 @@ def cost(experiments: Sequence[Experiment], runs: Path) -> str:
         home, case = runs / experiment.name, experiment.case()
         reached = Run(home).series["time"].max(initial=0) if folder.is_run(home) else 0.0
         if reached < experiment.stop:
-            rate = _STEP_RATE * math.sqrt(case.fluid.rayleigh) * case.grid.nx / case.fluid.aspect
+            rate = _STEP_RATE * case.fluid.rayleigh ** (5 / 6) * case.grid.nx / case.fluid.aspect
             left = (experiment.stop - reached) * (
                 rate if case.time.step == "auto" else 1 / case.time.step
             )

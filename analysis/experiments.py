@@ -70,35 +70,54 @@ def _table_row(nx: int, ny: int, dealias: str, stop: float) -> Experiment:
     return Experiment(name, "table_1", _grid(nx, ny, dealias), 0.03, stop, parent)
 
 
-def _on_reference(experiment: Experiment, stop: float) -> Experiment:
-    """The same experiment, spin-up and all, on the independent solver."""
-    parent = experiment.parent and _on_reference(experiment.parent, experiment.parent.stop)
+def _on_reference(experiment: Experiment, stop: float, spin_up: bool = True) -> Experiment:
+    """The same experiment on the independent solver, which may do the spin-up too."""
+    parent = experiment.parent
+    if parent and spin_up:
+        parent = _on_reference(parent, parent.stop)
     name = f"{experiment.name}-reference"
     return replace(
         experiment, name=name, stop=stop, parent=parent, solver="reference", pictured=False
     )
 
 
-ONE_PLATE = [0.6, 0.1, 0.3125, 0.375, 0.4375, 0.875, 0.0625, 0.2, 0.5, 0.5625, 0.7, 0.25]
-IMMOBILE = [0.1, 0.2, 0.3125, 0.4375, 0.6, 0.875]
-TWO_PLATES = [0.2, 0.6, 0.3, 0.4, 0.1, 0.5, 0.35]
-WIDE_BOX = [0.125, 0.2, 0.417, 0.16, 0.25, 0.05, 0.3]
+# Each cover, and how long it is run: longest where the plates switch between behaviours.
+ONE_PLATE = {0.6: 0.3, 0.1: 0.8, 0.3125: 0.8} | dict.fromkeys(
+    [0.0625, 0.2, 0.25, 0.375, 0.4375, 0.5, 0.5625, 0.7, 0.875], 0.25
+)
+IMMOBILE = dict.fromkeys([0.1, 0.2, 0.3125, 0.4375, 0.6, 0.875], 0.12)
+TWO_PLATES = {0.1: 0.3, 0.2: 0.8, 0.3: 0.8, 0.35: 0.8, 0.4: 0.8, 0.5: 0.3, 0.6: 0.8}
+WIDE_BOX = {0.05: 0.3, 0.125: 0.5, 0.16: 0.5, 0.2: 0.3, 0.25: 0.3, 0.3: 0.3, 0.417: 0.3}
 
-_EIGHT = _narrow("eight", "eight_plates", 0.6)
-_SIXTEEN = _spin_up("sixteen", "sixteen_plates", _grid(256, 40), 0.15)
+_COARSE = _table_row(256, 40, "filter", 0.13)
+_EIGHT = _narrow("eight", "eight_plates", 1.0)
+_SIXTEEN = Experiment(
+    "sixteen",
+    "sixteen_plates",
+    _grid(512, 64),
+    0.02,
+    0.14,
+    _spin_up("sixteen", "sixteen_plates", _grid(256, 40), 0.15),
+    pictured=True,
+)
 
 EXPERIMENTS = [
-    *(_table_row(256, 40, dealias, 0.13) for dealias in ("filter", "pad", "filter-temperature")),
+    _COARSE,
+    _table_row(256, 40, "pad", 0.13),
+    _table_row(256, 40, "filter-temperature", 0.13),
     _table_row(512, 64, "filter", 0.13),
-    *(_narrow("one", "small_plate", 0.4, cover) for cover in ONE_PLATE),
+    *(_narrow("one", "small_plate", stop, cover) for cover, stop in ONE_PLATE.items()),
     _EIGHT,
-    Experiment("eight-fine", "eight_plates", _grid(512, 64), 0.03, 0.2, _EIGHT.parent),
+    Experiment("eight-fine", "eight_plates", _grid(512, 64), 0.03, 0.15, _EIGHT.parent),
+    *(_narrow("two", "two_small_plates", stop, cover) for cover, stop in TWO_PLATES.items()),
+    _narrow("control", "no_blanket", 1.0),
+    *(_narrow("immobile", "immobile_plate", stop, cover) for cover, stop in IMMOBILE.items()),
+    *(_wide(cover, stop) for cover, stop in WIDE_BOX.items()),
+    _SIXTEEN,
+    # Second opinions, where the runs above and the paper differ.
+    _on_reference(_COARSE, 0.08, spin_up=False),
     _on_reference(_EIGHT, 0.3),
-    *(_narrow("two", "two_small_plates", 0.4, cover) for cover in TWO_PLATES),
-    _narrow("control", "no_blanket", 0.4),
-    *(_narrow("immobile", "immobile_plate", 0.15, cover) for cover in IMMOBILE),
-    *(_wide(cover, 0.45) for cover in WIDE_BOX),
-    Experiment("sixteen", "sixteen_plates", _grid(512, 64), 0.02, 0.12, _SIXTEEN, pictured=True),
+    _on_reference(_narrow("two", "two_small_plates", 0.3, 0.6), 0.3),
 ]
 
 # Just enough runs for every figure to have something to draw.

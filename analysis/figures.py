@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from PIL import Image
 
 from dedalus_plates.plates.covers import smooth_step
 from dedalus_plates.report import panels
@@ -36,11 +35,7 @@ def draw_all(results: Results, out: Path) -> list[str]:
         except _Missing:
             skipped.append(name)
             continue
-        path = out / f"{name}.png"
-        figure.savefig(path, dpi=150)
-        with Image.open(path) as picture:  # a palette makes the file a third of the size
-            small = picture.convert("RGB").quantize(256, dither=Image.Dither.NONE)
-        small.save(path, optimize=True)
+        figure.savefig(out / f"{name}.png", dpi=130)
     return skipped
 
 
@@ -126,6 +121,8 @@ def _journeys(axes: Sequence[Axes], members: Sequence[Result], paper: float) -> 
         travel.plot(time, tracks.travel(), label=f"{member.covering:g}", **style)
     displacement.set(xlabel="$t - t_0$", ylabel="$x_p - x_p(t_0)$", xmargin=0)
     travel.set(xlabel="$t - t_0$", ylabel="$d_p$", xmargin=0)
+    for ax in (displacement, travel):
+        ax.locator_params("x", nbins=4)
     travel.legend(
         title="$Cr$", fontsize="x-small", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5)
     )
@@ -149,7 +146,7 @@ def _velocities(results: Results) -> Figure:
         panels.draw_velocity_histogram(upper, member.summary["velocity_histogram"])
         upper.set_title(f"({letter}) $Cr$ = {member.covering:g}", fontsize="medium")
         tracks = member.tracks
-        lower.plot(tracks.velocity / member.summary["plate_speed"]["mean"], tracks.time, lw=0.4)
+        lower.plot(tracks.velocity / member.summary["plate_speed"]["mean"], tracks.time, lw=0.7)
         lower.set(xlabel="$u_p / v_p$", ylabel="$t$", xlim=(-4, 4), ymargin=0)
         upper.set_ylabel("density")
         upper.label_outer()
@@ -168,7 +165,7 @@ def _bulk(results: Results) -> Figure:
 
 def _contact(results: Results) -> Figure:
     members = _family(results, "two")
-    figure, axes = _page("ab", [2.0])
+    figure, axes = _page("ab", [2.3])
     by_gap = list(zip(*(member.summary["by_contact_gap"] for member in members), strict=True))
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(by_gap)))
     for rows, colour in zip(by_gap, colours, strict=True):
@@ -177,7 +174,13 @@ def _contact(results: Results) -> Figure:
         panels.draw_averages(axes["a"], covers, times, c=colour, label=label)
     axes["a"].set(xlabel="$Cr$", ylabel=r"$\tau$", ylim=(0, 1.05))
     axes["a"].axvline(1 / 3, color="black", ls=":", lw=1)
-    axes["a"].legend(fontsize="x-small", frameon=False)
+    figure.legend(
+        *axes["a"].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=len(by_gap),
+        fontsize="small",
+        frameon=False,
+    )
     _against_cover(axes["b"], members, "centre_of_mass_speed", "$v_{com}$")
     _mark(axes["b"], members, 1 / 3)
     return figure
@@ -203,7 +206,8 @@ def _many_tracks(results: Results) -> Figure:
 def _formation_histogram(ax: Axes, result: Result, critical_cover: float) -> None:
     panels.draw_formation_histograms(ax, result.summary["by_contact_gap"])
     each = result.covering / len(result.tracks.widths)
-    ax.axvline(critical_cover / each, color="black", ls=":", lw=1)
+    ax.axvline(critical_cover / each, color="black", ls=":", lw=1, label="paper's $Cr^*$")
+    ax.legend(fontsize="small", frameon=False)
     scales = partial(np.multiply, each), partial(np.multiply, 1 / each)
     above = ax.secondary_xaxis("top", functions=scales)
     above.set_xlabel("$I\\,Cr_p$")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from analysis import driver, experiments, reduction
+from analysis import driver, experiments, reduction, tables
 from analysis.__main__ import main
 from dedalus_plates import InputError, Run
 
@@ -61,3 +61,14 @@ def test_every_experiment_is_a_valid_case_with_a_name_of_its_own():
 def test_bad_options_are_refused(arguments, message, tmp_path, capsys):
     assert main([*arguments, "--out", str(tmp_path)]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_the_committed_results_are_of_the_listed_runs_and_give_the_committed_tables():
+    results = reduction.load(reduction.COMMITTED)
+    assert set(results) == {e.name for e in experiments.EXPERIMENTS}
+    for experiment in experiments.EXPERIMENTS:
+        result, case = results[experiment.name], experiment.case()
+        assert (result.case.fluid, result.case.grid) == (case.fluid, case.grid)
+        assert result.solver == experiment.solver
+        assert result.summary["window"]["stop"] == experiment.stop
+    assert tables.all_tables(results) == (ROOT / "docs/figures/tables.md").read_text("utf-8")
