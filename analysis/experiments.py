@@ -117,6 +117,7 @@ EXPERIMENTS = [
     # Second opinions, where the runs above and the paper differ.
     _on_reference(_COARSE, 0.08, spin_up=False),
     _on_reference(_EIGHT, 0.3),
+    _on_reference(_narrow("two", "two_small_plates", 0.5, 0.2), 0.5),
     _on_reference(_narrow("two", "two_small_plates", 0.3, 0.6), 0.3),
 ]
 
