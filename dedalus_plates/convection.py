@@ -10,7 +10,7 @@ import numpy as np
 from dedalus import public as d3
 
 from .blanket import Blanket
-from .diagnostics import Diagnostics
+from .diagnostics import Diagnostics, chebyshev_norms
 from .plates import PlateSystem
 from .spectra import resize
 from .stepping import hou_li, tuned_solver
@@ -99,7 +99,7 @@ class DedalusModel:
         self._advance = self.stepper.advance if fused else self._advance_fields
 
         ny = case.grid.ny
-        self._norms = np.sqrt(np.where(np.arange(ny), np.pi / 2, np.pi))  # of the T_n
+        self._norms = chebyshev_norms(ny)
         for field, name in zip(self._fields, FIELDS, strict=True):
             if (spectrum := getattr(start, name)) is not None:
                 local = (resize(spectrum, layout.modes, ny) * self._norms)[layout.local].T

@@ -14,6 +14,11 @@ from .stepping.transforms import GridFactors, row_pair
 STREAM_FUNCTION = 2  # its place among the variables
 
 
+def chebyshev_norms(count: int) -> np.ndarray:
+    """Dedalus's coefficients over those of the T_n, as its polynomials are orthonormal."""
+    return np.sqrt(np.where(np.arange(count), np.pi / 2, np.pi))
+
+
 class Diagnostics:
     def __init__(self, layout: Layout, x: np.ndarray, prandtl: float) -> None:
         self._comm, self._prandtl = layout.comm, prandtl
@@ -32,7 +37,7 @@ class Diagnostics:
         )
         # Bottom flux, top flux and mean, from the profile that only the first rank holds.
         rows = np.array([2 * (-1.0) ** degree * degree**2, -2.0 * degree**2, means])
-        self._of_profile = rows / np.sqrt(np.where(degree, np.pi / 2, np.pi))
+        self._of_profile = rows / chebyshev_norms(grid.ny)
         self._of_profile *= layout.local.start == 0
         self._profile = x[layout.variables.rows[0], 0, 0]
         self.forget()

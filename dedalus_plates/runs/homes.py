@@ -152,11 +152,14 @@ def _check_little_is_lost(path: Path, checkpoints: CheckpointFiles) -> None:
         )
 
 
+def settings(case: Case) -> dict[str, Any]:
+    """A case's resolved values by dotted key."""
+    tables = case.to_dict().items()
+    return {f"{table}.{name}": value for table, keys in tables for name, value in keys.items()}
+
+
 def _differences(old: Case, new: Case) -> dict[str, tuple[Any, Any]]:
-    before, after = (
-        {f"{table}.{key}": value for table in tables for key, value in tables[table].items()}
-        for tables in (old.to_dict(), new.to_dict())
-    )
+    before, after = settings(old), settings(new)
     pairs = {key: (before.get(key), after.get(key)) for key in before | after}
     return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from .. import folder as layout
 from ..case import Case, check_memory
 from ..errors import InputError
+from ..given import SOLVERS, check_solver, given_case, given_folder
 from ..initial import initial_state
 from ..launcher import is_launched
 from ..model import Model, Start
@@ -25,8 +26,6 @@ from .stops import StopRequests
 
 if TYPE_CHECKING:
     from ..report import Run
-
-SOLVERS = ("dedalus", "reference")
 
 
 def run(
@@ -43,13 +42,9 @@ def run(
     make the same call. After a signal or at `time.wall_minutes` it writes a checkpoint and
     returns, with the run unfinished. A blow-up or a full disk raises `RunError`.
     """
-    if isinstance(case, str | os.PathLike):
-        case = Case.load(case)
-    if not isinstance(case, Case):
-        raise InputError(f"case = {case!r}: give a Case, or the path of a case file.")
-    if solver not in SOLVERS:
-        raise InputError(f"solver = {solver!r}: give one of {', '.join(SOLVERS)}.")
-    folder = _path("out", out)
+    case = given_case(case)
+    check_solver(solver)
+    folder = given_folder("out", out)
     with ExitStack() as held:
         stops = held.enter_context(StopRequests(case.time.wall_minutes))
         ranks = _join(comm, solver, held)
@@ -83,7 +78,7 @@ def resume(
 
     `changes` may set keys of [time] and [output]: `{"time.stop": 0.5}` extends a finished run.
     """
-    folder = _path("folder", folder)
+    folder = given_folder("folder", folder)
     solver = layout.read_provenance(folder).get("solver")
     if solver not in SOLVERS:
         raise InputError(
@@ -106,12 +101,6 @@ def resume(
         elif progress and ranks.is_root:
             say(f"{folder} is finished, at t = {case.time.stop:g}. A later time.stop extends it.")
     return _results(folder)
-
-
-def _path(name: str, value: Any) -> Path:
-    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
-        raise InputError(f"{name} = {value!r}: give the path of a folder.")
-    return Path(value)
 
 
 def _join(comm: Any, solver: str, held: ExitStack) -> Ranks:

@@ -18,6 +18,7 @@ from ..case import Case
 from ..case.schema import find_key, read_value
 from ..errors import InputError, RunError
 from ..folder import FORMAT_VERSION, check_version
+from .homes import settings
 
 RECORD = "sweep.toml"
 MAX_POINTS = 10_000
@@ -108,12 +109,6 @@ def record_text(solver: str, points: list[Point]) -> str:
         for point in points
     ]
     return tomli_w.dumps({"format_version": FORMAT_VERSION, "solver": solver, "points": entries})
-
-
-def settings(case: Case) -> dict[str, Any]:
-    """A case's resolved values by dotted key."""
-    tables = case.to_dict().items()
-    return {f"{table}.{name}": value for table, keys in tables for name, value in keys.items()}
 
 
 def as_text(value: Any) -> str:

@@ -13,9 +13,10 @@ from .. import folder as files
 from .. import runs
 from ..errors import InputError, RunError
 from ..report import Run
+from .homes import settings
 from .messages import warn
 from .stops import StopRequests
-from .sweep_plan import SCHEDULING_KEYS, Point, settings
+from .sweep_plan import SCHEDULING_KEYS, Point
 
 Status = Literal["finished", "failed", "unfinished"]
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import numbers
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from ..case import Case, check_memory
 from ..case.memory import machine_memory, needed_memory
 from ..errors import InputError
 from ..folder import Folder, is_run
+from ..given import check_solver, given_case, given_folder
 from ..launcher import is_launched
 from ..report.sweep import RESULTS, Sweep
 from . import disk
@@ -76,17 +76,12 @@ def run_points(
     progress: bool,
 ) -> Tally:
     """What `sweep` does. It returns, or raises, the same on all ranks."""
-    if isinstance(case, str | os.PathLike):
-        case = Case.load(case)
-    if not isinstance(case, Case):
-        raise InputError(f"case = {case!r}: give a Case, or the path of a case file.")
-    if not isinstance(out, str | os.PathLike) or not os.fspath(out):
-        raise InputError(f"out = {out!r}: give the path of a folder.")
+    case = given_case(case)
+    out = given_folder("out", out)
     if not isinstance(jobs, numbers.Integral) or jobs < 1:
         raise InputError(f"jobs = {jobs!r}: give a whole number of at least 1.")
-    if solver not in ("dedalus", "reference"):
-        raise InputError(f'solver = {solver!r}: it must be "dedalus" or "reference".')
-    request = _Request(Path(out), case, plan(case, vary), solver, progress)
+    check_solver(solver)
+    request = _Request(out, case, plan(case, vary), solver, progress)
     request.check()
     if comm is None and is_launched():
         from mpi4py import MPI

@@ -37,7 +37,7 @@ class ImplicitSide:
 
     def __init__(self, solver: Any, layout: Layout) -> None:
         self._layout = layout
-        self.mass, self.linear = equation_matrices(solver, layout, "ML")
+        self.mass, self.linear = equation_matrices(solver, layout)
         self._unknowns, self._equations = unknowns_and_rows(layout)
         self.sizes = self._unknowns.sum(axis=0)
         for lane in np.flatnonzero(self.sizes != self._equations.sum(axis=0))[:1]:

@@ -67,6 +67,10 @@ class Stack:
         view = self.view(packed, index, data)
         view[...] = data.reshape(view.shape)
 
+    def pack_fields(self, packed: np.ndarray, fields: Sequence[Any]) -> None:
+        for index, field in enumerate(fields):
+            self.pack(packed, index, field["c"])
+
     def unpack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
         view = self.view(packed, index, data)
         data.reshape(view.shape)[...] = view
@@ -99,8 +103,7 @@ class Layout:
         return aligned_zeros(rows, 2, self.lanes)
 
     def read_fields(self, packed: np.ndarray) -> None:
-        for index, field in enumerate(self.problem.variables):
-            self.variables.pack(packed, index, field["c"])
+        self.variables.pack_fields(packed, self.problem.variables)
 
     def write_fields(self, packed: np.ndarray) -> None:
         for index, field in enumerate(self.problem.variables):

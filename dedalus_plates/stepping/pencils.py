@@ -214,13 +214,13 @@ def _multiply(
             store(out, (row, 1, k), n, imag)
 
 
-def equation_matrices(solver: Any, layout: Layout, names: str) -> list[PencilMatrix]:
-    """The matrices of a problem's equations by their names in Dedalus: "M", "L" or both."""
+def equation_matrices(solver: Any, layout: Layout) -> list[PencilMatrix]:
+    """The M and the L of a problem's equations."""
     equations = layout.problem.equations
     active = active_equations(layout)
     return [
         PencilMatrix(solver, layout, [eq[name] for eq in equations], layout.equations, active)
-        for name in names
+        for name in "ML"
     ]
 
 

@@ -85,8 +85,7 @@ class StockStepper:
 
     def right_sides(self) -> np.ndarray:
         packed = self.layout.zeros(self.layout.equations.size)
-        for index, field in enumerate(self.solver.F):
-            self.layout.equations.pack(packed, index, field["c"])
+        self.layout.equations.pack_fields(packed, self.solver.F)
         return packed
 
     def _correct(self) -> None:
@@ -117,8 +116,7 @@ class StockStepper:
     def pack_solutions(self, solutions: list[np.ndarray], packed: np.ndarray) -> None:
         for subproblem, solution in zip(self._subproblems, solutions, strict=True):
             subproblem.scatter_inputs(solution, self._unknowns)
-        for index, field in enumerate(self._unknowns):
-            self.layout.variables.pack(packed, index, field["c"])
+        self.layout.variables.pack_fields(packed, self._unknowns)
 
     def history(self) -> dict[str, np.ndarray]:
         if not self._multistep:
@@ -130,8 +128,7 @@ class StockStepper:
             for packed, system in zip(history[name], getattr(inner, _RINGS[name]), strict=False):
                 for subproblem in self._subproblems:
                     subproblem.scatter_outputs(system.get_subdata(subproblem), self._sides)
-                for index, field in enumerate(self._sides):
-                    layout.equations.pack(packed, index, field["c"])
+                layout.equations.pack_fields(packed, self._sides)
         return history
 
     def set_history(self, history: dict[str, np.ndarray]) -> None:

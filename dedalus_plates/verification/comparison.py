@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from .. import spectra
 from ..case import Case, check_memory
 from ..errors import InputError, RunError
+from ..given import SOLVERS, given_case, given_folder
 from ..initial import initial_state
 from ..model import Model, Start
 from ..runs import starts
@@ -19,7 +20,7 @@ from ..runs.clock import Clock
 from ..runs.guards import Guards
 from ..runs.messages import Progress
 from . import figures
-from .driving import SOLVERS, build, refuse_ranks
+from .driving import build, refuse_ranks
 from .gaps import CrossCheck
 
 SAMPLES = 200
@@ -36,10 +37,7 @@ def cross_check(
     A third run, on Dedalus from a start that differs very slightly, tells chaos from a coarse
     grid. The new folder `out`, if given, gets the case, the table and the figure.
     """
-    if isinstance(case, str | os.PathLike):
-        case = Case.load(case)
-    if not isinstance(case, Case):
-        raise InputError(f"case = {case!r}: give a Case, or the path of a case file.")
+    case = given_case(case)
     refuse_ranks("cross_check")
     for solver in SOLVERS:
         check_memory(case, solver)
@@ -62,9 +60,7 @@ def cross_check(
 
 def _unused_folder(out: Place) -> Path:
     """Checked before the runs, so that a wrong name does not cost them."""
-    if not isinstance(out, str | os.PathLike) or not os.fspath(out):
-        raise InputError(f"out = {out!r}: give the path of a new folder.")
-    folder = Path(out)
+    folder = given_folder("out", out)
     try:
         nearest = next(p for p in (folder, *folder.parents) if p.exists() or p.is_symlink())
         if nearest == folder and (not folder.is_dir() or any(folder.iterdir())):

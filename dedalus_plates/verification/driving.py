@@ -9,7 +9,6 @@ from ..errors import InputError, RunError
 from ..initial import initial_state
 from ..model import Model, Start
 
-SOLVERS = ("dedalus", "reference")
 _COURANT = 0.26
 
 

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, RunError
+from ..errors import RunError
+from ..given import SOLVERS, check_solver
 from . import cases, conduction, convergence, moving, onset, steady
 from .checks import HEADER, Check, Curve, Finding
-from .driving import SOLVERS, refuse_ranks
+from .driving import refuse_ranks
 
 Study = Callable[[], Iterable[Finding]]
 
@@ -49,8 +50,7 @@ def verify(full: bool = False, *, solver: str = "dedalus") -> Verification:
 
     `full` adds the slow checks and the convergence studies.
     """
-    if solver not in SOLVERS:
-        raise InputError(f'solver = {solver!r}: use "dedalus" or "reference".')
+    check_solver(solver)
     refuse_ranks("verify")
     checks, curves = [], []
     print(HEADER, flush=True)
