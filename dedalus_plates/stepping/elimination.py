@@ -9,7 +9,9 @@ from scipy import sparse
 from .layout import resident_zeros
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
-from .simd import WIDTH, load, splat, store
+from .simd import WIDTH, load, prefetch, splat, store
+
+LOOK_AHEAD = 1024  # numbers between the factor in use and the one being fetched
 
 
 class Sums(NamedTuple):
@@ -84,6 +86,7 @@ class Elimination:
         columns = np.flatnonzero(unknowns)[ordering.columns]
         self._solve_arguments = (
             vector_lanes(lanes).start,
+            len(k),
             self._blocks,
             self._pointers,
             self._diagonal,
@@ -98,11 +101,13 @@ class Elimination:
         return self._coefficient * np.array([a, b])[self._source]
 
     def factorise(self, a: float, b: float) -> np.ndarray:
-        """The factors of a M + b L, entries by lanes."""
-        factors = resident_zeros(len(self._steps), self._weights.shape[1])
+        """The factors of a M + b L, in the order in which a solve reads them."""
+        factors = np.zeros((len(self._steps), self._weights.shape[1]))
         _assemble(self._slots, self._power, self._scaled(a, b), self._weights, factors)
         _factorise(self._blocks, self._pointers, self._diagonal, self._steps, factors)
-        return factors
+        stream = resident_zeros(factors.size)
+        _line_up(self._blocks, self._pointers, self._diagonal, factors, stream)
+        return stream
 
     def solve(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         if self._parts == 1:
@@ -147,9 +152,28 @@ def _factorise(
                 a[pivot, k] = 1 / a[pivot, k]
 
 
+@njit(cache=True)
+def _line_up(
+    blocks: np.ndarray, pointers: np.ndarray, diagonal: np.ndarray, a: np.ndarray, out: np.ndarray
+) -> None:
+    """One stream can be fetched ahead of the arithmetic, where factors do not fit in the cache."""
+    place, width = 0, a.shape[1]
+    for block in range(len(blocks) - 1):
+        rows = range(blocks[block], blocks[block + 1])
+        forward = [(pointers[i], diagonal[i]) for i in rows]
+        backward = [(diagonal[i], pointers[i + 1]) for i in rows]
+        for start, stop in forward + backward[::-1]:
+            for lane in range(0, width, WIDTH):
+                n = min(WIDTH, width - lane)
+                for slot in range(start, stop):
+                    store(out, (place,), n, load(a, (slot, lane), n))
+                    place += n
+
+
 @njit(cache=True, fastmath={"contract"})
 def _substitute(
     first: int,
+    width: int,
     blocks: np.ndarray,
     pointers: np.ndarray,
     diagonal: np.ndarray,
@@ -166,7 +190,7 @@ def _substitute(
     x: np.ndarray,
 ) -> None:
     # With one part the loops do it twice over, which is harmless as they load before they store.
-    width, second = factors.shape[1], x.shape[1] - 1
+    second, place = x.shape[1] - 1, 0
     used, used_weights = np.empty_like(slots), np.empty_like(weights)
     for block in range(len(blocks) - 1):
         for i in range(blocks[block], blocks[block + 1]):
@@ -177,14 +201,15 @@ def _substitute(
                     used[count], used_weights[count] = slots[j], weights[j]
                     count += 1
             for lane in range(0, width, WIDTH):
-                k, n = first + lane, width - lane
+                k, n = first + lane, min(WIDTH, width - lane)
                 real = imag = splat(0.0)
                 for j in range(count):
                     real += used_weights[j] * load(terms, (used[j], row, turn, k), n)
                     imag += used_weights[j] * load(terms, (used[j], row, second - turn, k), n)
                 imag = imag * (1.0 - 2 * turn)
                 for slot in range(pointers[i], diagonal[i]):
-                    factor = load(factors, (slot, lane), n)
+                    prefetch(factors, (place + LOOK_AHEAD,))
+                    factor, place = load(factors, (place,), n), place + n
                     real -= factor * load(x, (columns[slot], 0, k), n)
                     imag -= factor * load(x, (columns[slot], second, k), n)
                 store(x, (target, 0, k), n, real)
@@ -192,13 +217,15 @@ def _substitute(
         for i in range(blocks[block + 1] - 1, blocks[block] - 1, -1):
             target = columns[diagonal[i]]
             for lane in range(0, width, WIDTH):
-                k, n = first + lane, width - lane
+                k, n = first + lane, min(WIDTH, width - lane)
                 real, imag = load(x, (target, 0, k), n), load(x, (target, second, k), n)
+                prefetch(factors, (place + LOOK_AHEAD,))
+                reciprocal, place = load(factors, (place,), n), place + n
                 for slot in range(diagonal[i] + 1, pointers[i + 1]):
-                    factor = load(factors, (slot, lane), n)
+                    prefetch(factors, (place + LOOK_AHEAD,))
+                    factor, place = load(factors, (place,), n), place + n
                     real -= factor * load(x, (columns[slot], 0, k), n)
                     imag -= factor * load(x, (columns[slot], second, k), n)
-                reciprocal = load(factors, (diagonal[i], lane), n)
                 store(x, (target, 0, k), n, real * reciprocal)
                 store(x, (target, second, k), n, imag * reciprocal)
     for column in turned:

@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
@@ -17,6 +17,8 @@ from numba.extending import models, overload, register_model
 intrinsic: Any = extending.intrinsic  # Numba's own annotation counts the context as an argument
 
 WIDTH = 16
+# As many values as fill half of the vector registers.
+TILE = 8 if binding.get_host_cpu_features().get("avx512f") else 2
 _INTEGER = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
@@ -42,14 +44,19 @@ def _broadcast(builder: Any, value: Any, width: int = WIDTH) -> Any:
     return builder.shuffle_vector(single, single, _integers([0] * width))
 
 
+def _address(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
+    """Of array[index], for arguments that start with (array, index)."""
+    array = context.make_array(kinds[0])(context, builder, arguments[0])
+    parts = zip(cgutils.unpack_tuple(builder, arguments[1]), kinds[1], strict=True)
+    index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
+    return cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+
+
 def _access(
     context: Any, builder: Any, kinds: Any, arguments: Any, lanes: list[int], value: Any = None
 ) -> Any:
     """Load, or store `value`, at (array, index, count). Number i is of lane `lanes[i]`."""
-    array = context.make_array(kinds[0])(context, builder, arguments[0])
-    parts = zip(cgutils.unpack_tuple(builder, arguments[1]), kinds[1], strict=True)
-    index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
-    pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    pointer = _address(context, builder, kinds, arguments)
     vector = ir.VectorType(ir.DoubleType(), len(lanes))
     pointer = builder.gep(pointer, [_INTEGER(-lanes.index(0))])
     pointer = builder.bitcast(pointer, vector.as_pointer())
@@ -102,6 +109,48 @@ def store(context: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
         return _access(context, builder, signature.args, arguments, [*range(WIDTH)], arguments[3])
 
     return types.void(array, index, types.int64, _lanes), generate
+
+
+@intrinsic
+def prefetch(context: Any, array: Any, index: Any) -> Any:
+    """Start to bring what `load` would read into the L2 cache. It may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _address(context, builder, signature.args, arguments)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[_INTEGER] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        read, level, data = _INTEGER(0), _INTEGER(2), _INTEGER(1)
+        for line in range(0, WIDTH, 8):
+            builder.call(function, [builder.gep(pointer, [_INTEGER(line)]), read, level, data])
+        return context.get_dummy_value()
+
+    return types.void(array, index), generate
+
+
+@intrinsic
+def zero_tile(context: Any) -> Any:
+    """TILE values, to gather the sums of as many rows of a matrix product."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_tuple(builder, signature.return_type, [_VECTOR(None)] * TILE)
+
+    return types.UniTuple(_lanes, TILE)(), generate
+
+
+@intrinsic
+def add_outer(context: Any, array: Any, index: Any, value: Any, tile: Any) -> Any:
+    """`tile` plus `value` times each of array[index] and the numbers that follow it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _address(context, builder, signature.args, arguments)
+        sums = cgutils.unpack_tuple(builder, arguments[3])
+        for i, partial in enumerate(sums):
+            weight = _broadcast(builder, builder.load(builder.gep(pointer, [_INTEGER(i)])))
+            term = builder.fmul(weight, arguments[2], flags=["contract"])
+            sums[i] = builder.fadd(partial, term, flags=["contract"])
+        return context.make_tuple(builder, tile, sums)
+
+    return tile(array, index, _lanes, tile), generate
 
 
 def _interleaved(order: range) -> tuple[Any, Any]:

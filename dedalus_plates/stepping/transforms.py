@@ -5,59 +5,21 @@ Along it, a grid row and its mirror image about mid-depth share one complex FFT,
 of rows is transformed, multiplied and transformed back while it is in the cache.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from dedalus.tools import jacobi
 from numba import njit
 
 from . import fftw
+from .across import RowProduct, to_degrees, to_nodes
 from .fftw import execute
 from .filter import damping
 from .layout import Layout, resident_zeros
 from .simd import WIDTH, load, load_falling, load_rising, splat, store, store_falling, store_rising
 from .terms import Factor, Polynomial
-
-SMALL_PRODUCT = 600_000  # multiplications; OpenBLAS has faster kernels below about a million
-
-
-@functools.cache
-def _polynomials(size: int, a: float, b: float, points: int, grid: float) -> np.ndarray:
-    """Degrees by nodes, on the lower half of a symmetric Gauss grid."""
-    nodes = jacobi.build_grid(points, grid, grid)[: (points + 1) // 2]
-    return jacobi.build_polynomials(size, a, b, nodes)
-
-
-def _to_nodes(basis: Any, factor: Factor, points: int) -> np.ndarray:
-    size, order = basis.size, factor.across
-    matrix = _polynomials(size, basis.a + order, basis.b + order, points, basis.a0).T
-    for step in reversed(range(order)):
-        derivative = jacobi.differentiation_matrix(size, basis.a + step, basis.b + step)
-        matrix = matrix @ derivative / basis.COV.stretch
-    return matrix * damping(np.arange(size), size) if factor.filtered else matrix
-
-
-def _to_degrees(basis: Any, points: int) -> np.ndarray:
-    weights = jacobi.build_weights(points, basis.a0, basis.b0)[: (points + 1) // 2].copy()
-    weights[points // 2 :] /= 2  # a middle row is its own mirror image
-    projection = _polynomials(basis.size, basis.a0, basis.b0, points, basis.a0) * weights
-    return jacobi.conversion_matrix(basis.size, basis.a0, basis.b0, basis.a, basis.b) @ projection
-
-
-def _in_blocks(matrix: np.ndarray, source: np.ndarray, target: np.ndarray) -> list[tuple]:
-    """The arguments of `matmul`s for one product, cut so that BLAS need not copy its operands."""
-    width = source.shape[1]
-    if matrix.size * width <= SMALL_PRODUCT:
-        return [(matrix, source, target)]
-    block = 2 ** max(6, int(math.log2(SMALL_PRODUCT / matrix.size)))
-    whole = width - width % block
-    stacks = (a[:, :whole].reshape(len(a), -1, block).swapaxes(0, 1) for a in (source, target))
-    rest = [(matrix, source[:, whole:], target[:, whole:])] if whole < width else []
-    return [(matrix, *stacks), *rest] if whole else rest
 
 
 class _Planes:
@@ -73,6 +35,7 @@ class _Planes:
         # The spare numbers keep successive rows out of each other's cache sets.
         width = 2 * layout.lanes_per_rank + -2 * layout.lanes_per_rank % 8 + 8
         self.data = resident_zeros(2 * ranks - 1, -(-pairs // ranks), 2 * count, width)
+        self.flat = self.data.reshape(-1, width)
         self.places = np.where(others, ranks + np.cumsum(others) - 1, layout.comm.rank)
         size = self.data[0].size
         counts = (size * others).tolist()
@@ -82,9 +45,9 @@ class _Planes:
             (counts, (size * (self.places - ranks) * others).tolist()),
         ]
 
-    def half(self, index: int, parity: int) -> np.ndarray:
-        rows = self.data.reshape(-1, *self.data.shape[2:])
-        return rows[: self._pairs, 2 * index + parity, : 2 * self._layout.lanes]
+    def rows(self, index: int, parity: int) -> np.ndarray:
+        """Where the even or the odd part of a field is in `flat`."""
+        return 2 * (self.count * np.arange(self._pairs) + index) + parity
 
     def to_rows(self) -> None:
         if len(self.places) > 1:
@@ -93,6 +56,25 @@ class _Planes:
     def to_lanes(self) -> None:
         if len(self.places) > 1:
             self._layout.comm.Alltoallv(self._by_row, self._by_lane)
+
+
+def _to_planes(
+    layout: Layout, sources: Sequence[Factor], points: int, planes: _Planes
+) -> list[RowProduct]:
+    """One product for each parity of each component, which gives all of its derivatives."""
+    products = []
+    for variable, component in sorted({(s.variable, s.component) for s in sources}):
+        own = [
+            i for i, s in enumerate(sources) if (s.variable, s.component) == (variable, component)
+        ]
+        basis = layout.problem.variables[variable].domain.full_bases[1]
+        matrix = np.concatenate([to_nodes(basis, sources[i], points) for i in own])
+        first = layout.variables.rows[variable].start + component * basis.size
+        for parity in range(2):
+            nodes = np.concatenate([planes.rows(i, parity) for i in own])
+            degrees = first + np.arange(parity, basis.size, 2)
+            products.append(RowProduct(matrix[:, parity::2], nodes, degrees, 2 * layout.lanes))
+    return products
 
 
 class GridFactors:
@@ -109,15 +91,8 @@ class GridFactors:
 
         sources = sorted({replace(factor, along=0) for factor in factors})
         self.planes = _Planes(layout, len(sources), pairs)
-        self._products = []
-        for index, source in enumerate(sources):
-            basis = layout.problem.variables[source.variable].domain.full_bases[1]
-            block = x[layout.variables.rows[source.variable]].reshape(-1, basis.size, x[0].size)
-            matrix = _to_nodes(basis, source, self.ny)
-            for parity in range(2):
-                half = np.ascontiguousarray(matrix[:, parity::2])
-                degrees = block[source.component, parity::2]
-                self._products += _in_blocks(half, degrees, self.planes.half(index, parity))
+        self._x = x.reshape(len(x), -1)
+        self._products = _to_planes(layout, sources, self.ny, self.planes)
 
         filters = np.ones(layout.modes), damping(np.arange(layout.modes), layout.modes)
         multipliers = np.array(
@@ -139,8 +114,8 @@ class GridFactors:
 
     def prepare(self) -> None:
         """Transform across the layer; `row_pair(*arguments, row, values)` does the rest."""
-        for matrix, degrees, plane in self._products:
-            np.matmul(matrix, degrees, plane)
+        for product in self._products:
+            product.apply(self._x, self.planes.flat)
         self.planes.to_rows()
 
 
@@ -162,11 +137,13 @@ class GridProducts:
             self._planes = _Planes(layout, len(sums), (grid.ny + 1) // 2)
         self._projections = []
         for index, (_, first, basis) in enumerate(sums):
-            matrix = _to_degrees(basis, grid.ny) / grid.nx
+            matrix = to_degrees(basis, grid.ny) / grid.nx
             for parity in range(2):
-                rows = slice(first + parity, first + basis.size, 2)
-                half = np.ascontiguousarray(matrix[parity::2])
-                self._projections.append((half, self._planes.half(index, parity), rows))
+                degrees = first + np.arange(parity, basis.size, 2)
+                nodes = self._planes.rows(index, parity)
+                self._projections.append(
+                    RowProduct(matrix[parity::2], degrees, nodes, 2 * layout.lanes)
+                )
         terms = [term for polynomial, _, _ in sums for term in polynomial.items()]
         self._arguments = (
             grid.arguments,
@@ -185,9 +162,8 @@ class GridProducts:
         _products(*self._arguments)
         self._planes.to_lanes()
         flat = out.reshape(len(out), -1)
-        for matrix, plane, rows in self._projections:
-            for operands in _in_blocks(matrix, plane, flat[rows]):
-                np.matmul(*operands)
+        for projection in self._projections:
+            projection.apply(self._planes.flat, flat)
 
 
 @njit(cache=True, fastmath={"contract"})

@@ -8,7 +8,7 @@ from numba import njit
 
 from ..stepping.layout import Layout, aligned_zeros, resident_zeros
 from ..stepping.schemes import Solves
-from ..stepping.simd import WIDTH, load, store
+from ..stepping.simd import WIDTH, load, prefetch, store
 
 if TYPE_CHECKING:
     from .condition import Robin
@@ -80,6 +80,8 @@ def _add(
         for k in range(0, lanes, WIDTH):
             n = lanes - k
             response = load(responses, (c, row, turn, k), n)
+            prefetch(responses, (c, row + 1, turn, k))
             for part in range(2):
+                prefetch(x, (row + 1, part, k))
                 change = response * load(turned, (c, turn, part, k), n)
                 store(x, (row, part, k), n, load(x, (row, part, k), n) + change)
