@@ -82,7 +82,7 @@ class Diagnostics:
 def _speeds(
     arguments: tuple, values: np.ndarray, per_dx: float, per_dy: np.ndarray, weights: np.ndarray
 ) -> tuple[float, float, float]:
-    points = range(2 * arguments[2])
+    points = range(2 * arguments[1])
     # Kept point by point, because a running maximum would not vectorise.
     rates, peaks, mean = np.zeros(len(points)), np.zeros(len(points)), 0.0
     for row in range(len(weights)):

@@ -7,7 +7,7 @@ from dedalus.core.timesteppers import schemes
 from layer_bench import SOLVERS, convection, gap, layer, with_plates
 
 import dedalus_plates as dp
-from dedalus_plates.stepping import implicit
+from dedalus_plates.stepping import along, implicit
 
 DIFFUSION = ["dt(T) - lap_T = 0", "T(y=0) = 1", "T(y=1) = 0"]
 
@@ -46,6 +46,12 @@ def test_added_terms_are_honoured(options, unfused):
     solver, difference = both(plates=True, **options)
     assert difference < 1e-9
     assert len(solver.timestepper.explicit.unfused) == unfused
+
+
+@pytest.mark.parametrize(("nx", "dealias"), [(64, 1), (32, 3 / 2), (36, 1)])
+def test_rows_that_are_transformed_in_quarters(monkeypatch, nx, dealias):
+    monkeypatch.setattr(along, "LONG_ROW", 32)
+    assert both(steps=20, plates=True, nx=nx, dealias=dealias)[1] < 1e-9
 
 
 def test_unfused_terms_see_each_stage_and_its_time():

@@ -1,7 +1,5 @@
 """Sparse LU of a M + b L for a range of wavenumbers at once, with one pivot order."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numba import njit
 from scipy import sparse
@@ -9,20 +7,7 @@ from scipy import sparse
 from .layout import resident_zeros
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
-from .simd import WIDTH, load, prefetch, splat, store
-
-LOOK_AHEAD = 1024  # numbers between the factor in use and the one being fetched
-
-
-class Sums(NamedTuple):
-    """A right-hand side: each row is Σ weights[i] × terms[slots[i]] where live[slots[i], row].
-
-    The solve forms it as it goes, which saves a pass over memory.
-    """
-
-    slots: np.ndarray
-    weights: np.ndarray
-    live: np.ndarray
+from .substitution import Sums, line_up, substitute
 
 
 class Elimination:
@@ -106,13 +91,13 @@ class Elimination:
         _assemble(self._slots, self._power, self._scaled(a, b), self._weights, factors)
         _factorise(self._blocks, self._pointers, self._diagonal, self._steps, factors)
         stream = resident_zeros(factors.size)
-        _line_up(self._blocks, self._pointers, self._diagonal, factors, stream)
+        line_up(self._blocks, self._pointers, self._diagonal, factors, stream)
         return stream
 
     def solve(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         if self._parts == 1:
             terms, x = terms.reshape(len(terms), -1, 1, x.shape[2]), x.reshape(-1, 1, x.shape[2])
-        _substitute(*self._solve_arguments, factors, terms, *sums, x)
+        substitute(*self._solve_arguments, factors, terms, *sums, x)
 
 
 @njit(cache=True)
@@ -150,89 +135,3 @@ def _factorise(
             pivot = diagonal[i]
             for k in lanes:
                 a[pivot, k] = 1 / a[pivot, k]
-
-
-@njit(cache=True)
-def _line_up(
-    blocks: np.ndarray, pointers: np.ndarray, diagonal: np.ndarray, a: np.ndarray, out: np.ndarray
-) -> None:
-    """One stream can be fetched ahead of the arithmetic, where factors do not fit in the cache."""
-    place, width = 0, a.shape[1]
-    for block in range(len(blocks) - 1):
-        rows = range(blocks[block], blocks[block + 1])
-        forward = [(pointers[i], diagonal[i]) for i in rows]
-        backward = [(diagonal[i], pointers[i + 1]) for i in rows]
-        for start, stop in forward + backward[::-1]:
-            for lane in range(0, width, WIDTH):
-                n = min(WIDTH, width - lane)
-                for slot in range(start, stop):
-                    store(out, (place,), n, load(a, (slot, lane), n))
-                    place += n
-
-
-@njit(cache=True, fastmath={"contract"})
-def _substitute(
-    first: int,
-    width: int,
-    blocks: np.ndarray,
-    pointers: np.ndarray,
-    diagonal: np.ndarray,
-    columns: np.ndarray,
-    rows: np.ndarray,
-    row_turns: np.ndarray,
-    turned: np.ndarray,
-    idle: np.ndarray,
-    factors: np.ndarray,
-    terms: np.ndarray,
-    slots: np.ndarray,
-    weights: np.ndarray,
-    live: np.ndarray,
-    x: np.ndarray,
-) -> None:
-    # With one part the loops do it twice over, which is harmless as they load before they store.
-    second, place = x.shape[1] - 1, 0
-    used, used_weights = np.empty_like(slots), np.empty_like(weights)
-    for block in range(len(blocks) - 1):
-        for i in range(blocks[block], blocks[block + 1]):
-            target, row, turn = columns[diagonal[i]], rows[i], row_turns[i]
-            count = 0
-            for j in range(len(slots)):
-                if weights[j] != 0 and live[slots[j], row // (2 - second)]:
-                    used[count], used_weights[count] = slots[j], weights[j]
-                    count += 1
-            for lane in range(0, width, WIDTH):
-                k, n = first + lane, min(WIDTH, width - lane)
-                real = imag = splat(0.0)
-                for j in range(count):
-                    real += used_weights[j] * load(terms, (used[j], row, turn, k), n)
-                    imag += used_weights[j] * load(terms, (used[j], row, second - turn, k), n)
-                imag = imag * (1.0 - 2 * turn)
-                for slot in range(pointers[i], diagonal[i]):
-                    prefetch(factors, (place + LOOK_AHEAD,))
-                    factor, place = load(factors, (place,), n), place + n
-                    real -= factor * load(x, (columns[slot], 0, k), n)
-                    imag -= factor * load(x, (columns[slot], second, k), n)
-                store(x, (target, 0, k), n, real)
-                store(x, (target, second, k), n, imag)
-        for i in range(blocks[block + 1] - 1, blocks[block] - 1, -1):
-            target = columns[diagonal[i]]
-            for lane in range(0, width, WIDTH):
-                k, n = first + lane, min(WIDTH, width - lane)
-                real, imag = load(x, (target, 0, k), n), load(x, (target, second, k), n)
-                prefetch(factors, (place + LOOK_AHEAD,))
-                reciprocal, place = load(factors, (place,), n), place + n
-                for slot in range(diagonal[i] + 1, pointers[i + 1]):
-                    prefetch(factors, (place + LOOK_AHEAD,))
-                    factor, place = load(factors, (place,), n), place + n
-                    real -= factor * load(x, (columns[slot], 0, k), n)
-                    imag -= factor * load(x, (columns[slot], second, k), n)
-                store(x, (target, 0, k), n, real * reciprocal)
-                store(x, (target, second, k), n, imag * reciprocal)
-    for column in turned:
-        for k in range(first, first + width, WIDTH):
-            n = first + width - k
-            real, imag = load(x, (column, 0, k), n), load(x, (column, 1, k), n)
-            store(x, (column, 0, k), n, imag * -1.0)
-            store(x, (column, 1, k), n, real)
-    for column in idle:
-        x[column, :, first : first + width] = 0.0

@@ -7,10 +7,11 @@ import numpy as np
 from numba import njit
 
 from ..errors import InputError
-from .elimination import Elimination, Sums
+from .elimination import Elimination
 from .layout import Layout, aligned_zeros
 from .ordering import SINGULAR
 from .pencils import equation_matrices, unknowns_and_rows
+from .substitution import Sums
 
 PIVOT_THRESHOLDS = (0.01, 1.0)  # at first, and for a lone wavenumber that failed the check
 RESIDUAL_TOLERANCE = 1e-12

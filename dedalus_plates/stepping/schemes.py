@@ -5,10 +5,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .elimination import Sums
 from .explicit import ExplicitSide
 from .implicit import Factorisation, ImplicitSide
 from .layout import Layout, resident_zeros
+from .substitution import Sums
 
 
 class Solves(Protocol):

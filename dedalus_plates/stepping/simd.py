@@ -6,19 +6,20 @@ left, and touches no more than that.
 """
 
 import operator
+import os
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import models, overload, register_model
 
 intrinsic: Any = extending.intrinsic  # Numba's own annotation counts the context as an argument
 
 WIDTH = 16
-# As many values as fill half of the vector registers.
-TILE = 8 if binding.get_host_cpu_features().get("avx512f") else 2
+_FEATURES = os.environ.get("NUMBA_CPU_FEATURES", codegen.get_host_cpu_features())
+TILE = 8 if "+avx512f" in _FEATURES else 2  # as many values as fill half of the vector registers
 _INTEGER = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 

@@ -15,10 +15,21 @@ from numba import njit
 
 from . import fftw
 from .across import RowProduct, to_degrees, to_nodes
+from .along import from_quarters, row_plan, to_quarters
 from .fftw import execute
 from .filter import damping
 from .layout import Layout, resident_zeros
-from .simd import WIDTH, load, load_falling, load_rising, splat, store, store_falling, store_rising
+from .simd import (
+    WIDTH,
+    load,
+    load_falling,
+    load_rising,
+    prefetch,
+    splat,
+    store,
+    store_falling,
+    store_rising,
+)
 from .terms import Factor, Polynomial
 
 
@@ -99,7 +110,7 @@ class GridFactors:
             [(1j * layout.all_wavenumbers) ** f.along * filters[f.filtered] / 2 for f in factors]
         )
         self.arguments = (
-            *fftw.complex_plan(self.nx, fftw.BACKWARD),
+            row_plan(self.nx),
             self.nx,
             layout.lanes_per_rank,
             self.planes.places,
@@ -113,7 +124,7 @@ class GridFactors:
         self.values[-1] = 1  # the partner of a lone factor
 
     def prepare(self) -> None:
-        """Transform across the layer; `row_pair(*arguments, row, values)` does the rest."""
+        """Transform across the layer; `row_pair(arguments, row, values)` does the rest."""
         for product in self._products:
             product.apply(self._x, self.planes.flat)
         self.planes.to_rows()
@@ -152,7 +163,6 @@ class GridProducts:
             np.cumsum([0] + [len(polynomial) for polynomial, _, _ in sums]),
             np.array([[*map(factors.index, term), len(factors)][:2] for term, _ in terms]),
             np.array([coefficient for _, coefficient in terms]),
-            fftw.complex_plan(grid.nx, fftw.FORWARD).handle,
             fftw.buffers(2, grid.nx + 1),
             self._planes.data,
         )
@@ -168,8 +178,11 @@ class GridProducts:
 
 @njit(cache=True, fastmath={"contract"})
 def row_pair(arguments: tuple, row: int, values: np.ndarray) -> None:
-    """Each factor along a grid row (at the even places of `values`) and its mirror (odd)."""
-    fft, plan, nx, per_rank, places, planes, sources, mirror_signs, multipliers, z = arguments
+    """Each factor along a grid row (at the even places of `values`) and its mirror (odd).
+
+    The points of a long row are not in order: see `along`.
+    """
+    plan, nx, per_rank, places, planes, sources, mirror_signs, multipliers, z = arguments
     modes = multipliers.shape[2]
     for factor in range(len(sources)):
         even, odd, sign = 2 * sources[factor], 2 * sources[factor] + 1, mirror_signs[factor]
@@ -189,7 +202,10 @@ def row_pair(arguments: tuple, row: int, values: np.ndarray) -> None:
                 store_falling(z, (2 * (nx - k),), n, a + d, c - b)
         z[0] += z[2 * nx]
         z[1] += z[2 * nx + 1]
-        execute(fft, plan, z, values[factor])
+        if plan.split:
+            to_quarters(plan, z, values[factor])
+        else:
+            execute(plan.function, plan.backward, z, values[factor])
 
 
 @njit(cache=True, fastmath={"contract"})
@@ -200,23 +216,29 @@ def _products(
     pointers: np.ndarray,
     pairs: np.ndarray,
     coefficients: np.ndarray,
-    plan: int,
     work: np.ndarray,
     planes: np.ndarray,
 ) -> None:
-    fft, _, nx, per_rank, places, _, _, _, multipliers, _ = arguments
-    modes = multipliers.shape[2]
+    plan, nx, per_rank, places, inputs, _, _, multipliers, _ = arguments
+    modes, sources, outputs = multipliers.shape[2], inputs.shape[2] // 2, len(pointers) - 1
     total, z = work[0], work[1]
     for row in range(rows):
         row_pair(arguments, row, values)
-        for output in range(len(pointers) - 1):
+        for output in range(outputs):
+            # Memory would be idle during the sums, so each fetches a share of the next rows.
+            share = range(output * sources // outputs, (output + 1) * sources // outputs)
             for i in range(0, 2 * nx, WIDTH):
                 partial, n = splat(0.0), 2 * nx - i
                 for term in range(pointers[output], pointers[output + 1]):
                     left = load(values, (pairs[term, 0], i), n)
                     partial += coefficients[term] * left * load(values, (pairs[term, 1], i), n)
                 store(total, (i,), n, partial)
-            execute(fft, plan, total, z)
+                for source in share:
+                    prefetch(inputs, (places[0], row + 1, 2 * source, i))
+            if plan.split:
+                from_quarters(plan, total, z)
+            else:
+                execute(plan.function, plan.forward, total, z)
             z[2 * nx] = z[0] = z[0] / 2
             z[2 * nx + 1] = z[1] = z[1] / 2
             even, odd = 2 * output, 2 * output + 1
