@@ -30,6 +30,7 @@ class Diagnostics:
         means[::2] = 1 / (1 - degree[::2] ** 2)
         weights = np.linalg.solve(chebyshev.chebvander(2 * y - 1, grid.ny - 1).T, means)
         weights[grid.ny // 2] /= 1 + grid.ny % 2  # a middle row is its own mirror image
+        # Nothing here varies along a row, whose points may come out of order.
         self._geometry = (
             grid.nx / layout.period,
             1 / np.gradient(y)[grid.rows],

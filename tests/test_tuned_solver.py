@@ -1,5 +1,7 @@
 """The tuned stepper against Dedalus's own."""
 
+import weakref
+
 import dedalus.public as d3
 import numpy as np
 import pytest
@@ -89,6 +91,25 @@ def test_rows_that_change_with_the_wavenumber(equations):
             solver.step(1e-3)
         results.append(box.T["c"])
     assert gap(*results) < 1e-10
+
+
+@pytest.mark.parametrize("scheme", ["SBDF2", "RK222"])
+def test_old_factors_are_freed_before_new_ones_are_made(monkeypatch, scheme):
+    solver = SOLVERS["tuned"](convection().problem, scheme)
+    with_plates(solver)
+    solver.step(1e-5)
+    solver.step(2e-5)
+    factorise, alive, counts = implicit.ImplicitSide.factorise, weakref.WeakSet(), []
+
+    def counted(*arguments):
+        counts.append(len(alive))
+        alive.add(factorisation := factorise(*arguments))
+        return factorisation
+
+    monkeypatch.setattr(implicit.ImplicitSide, "factorise", counted)
+    for step in 1e-5, 3e-5, 2e-5:
+        solver.step(step)
+    assert counts == [0, 0, 0]
 
 
 def test_bad_pivots_are_caught_by_the_residual_and_regrouped(monkeypatch):

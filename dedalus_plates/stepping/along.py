@@ -1,7 +1,8 @@
 """Complex FFTs along the layer, for work that does not care about the order of the points.
 
 FFTW's untimed plans slow down once a row outgrows the L1 cache. A long row is therefore taken as
-four short ones, each of every fourth point, and they are left one after another.
+four short ones if its length allows, each of every fourth point, and they are left one after
+another.
 """
 
 from typing import Any, NamedTuple

@@ -91,6 +91,7 @@ class Multistep(TunedStepper):
             self._live[list(ring)] = side.live
         self._key: tuple[Any, ...] = ()
         self._leading: tuple[float, ...] = ()
+        self._factorisation: Factorisation | None = None
         self.set_history({})
 
     def advance(self, dt: float) -> None:
@@ -100,7 +101,7 @@ class Multistep(TunedStepper):
         if key != self._key:
             a, b, c = self.scheme.compute_coefficients(self._dts, self._count)
             if (a[0], b[0]) != self._leading:
-                self._factorisation = self.implicit.factorise(a[0], b[0])
+                self._factorisation = None  # make room for the next
             self._key, self._leading = key, (a[0], b[0])
             self._weights = np.zeros(len(self._terms))
             first = 0
@@ -111,6 +112,8 @@ class Multistep(TunedStepper):
             ):
                 self._weights[first : first + len(weights)] = weights
                 first += len(ring)
+        if self._factorisation is None:
+            self._factorisation = self.implicit.factorise(*self._leading)
         self._count += 1
         for ring in mass, linear, explicit:
             ring.rotate()
@@ -145,11 +148,12 @@ class RungeKutta(TunedStepper):
         self._live[1::2], self._live[2::2] = implicit.linear.live, self.explicit.live
         self._slots = np.arange(len(self._terms))
         self._dt = np.nan
+        self._stages: list[tuple[Factorisation, np.ndarray, float]] = []
 
     def _prepare(self, dt: float) -> None:
         explicit, implicit = self.scheme.A, self.scheme.H
+        self._stages, self._dt = [], np.nan  # make room for the next factorisations
         solves = {h: self.implicit.factorise(1.0, dt * h) for h in set(np.diag(implicit)[1:])}
-        self._stages = []
         for i in range(1, self.stages + 1):
             weights = np.r_[1, dt * np.c_[-implicit[i, :i], explicit[i, :i]].ravel()]
             self._stages.append((solves[implicit[i, i]], weights, dt * self.scheme.c[i]))
