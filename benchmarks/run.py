@@ -1,6 +1,6 @@
 """Print every speed figure: `python -m benchmarks.run [NAME ...]`, on an idle machine.
 
-The whole set takes about ten minutes, and needs two cores and mpiexec.
+The whole set takes about a quarter of an hour, and needs two cores and mpiexec.
 """
 
 import argparse
