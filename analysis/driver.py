@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import dedalus_plates
-from dedalus_plates import Case, InputError, Run, RunError, folder
+from dedalus_plates import Case, InputError, Run, RunError
+from dedalus_plates.storage import folder
 
 from .experiments import Experiment
 

@@ -12,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from dedalus_plates import Case, InputError, Run, folder, spectra
+from dedalus_plates import Case, InputError, Run
+from dedalus_plates.geometry import spectra
 from dedalus_plates.report.statistics import Series, tracks_of
 from dedalus_plates.report.tracks import Tracks
+from dedalus_plates.storage import folder
 
 from .experiments import Experiment
 

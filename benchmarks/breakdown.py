@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from dedalus_plates.convection import DedalusModel
-from dedalus_plates.model import Start
+from dedalus_plates.kernels import fftw
+from dedalus_plates.kernels.fftw import execute
+from dedalus_plates.models.layer import DedalusModel
+from dedalus_plates.models.protocol import Start
 from dedalus_plates.runs import starts
-from dedalus_plates.stepping import fftw
-from dedalus_plates.stepping.fftw import execute
 
 STEPS, DT = 300, 5e-7
 

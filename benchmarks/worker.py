@@ -42,7 +42,7 @@ class Enough(Exception):
 
 def run_step(case: Any, steps: int, solver: str = "dedalus") -> float:
     """The mean time from one step of `run` to the next, once its step has stopped ramping up."""
-    from dedalus_plates.convection import DedalusModel
+    from dedalus_plates.models.layer import DedalusModel
     from dedalus_plates.reference import ReferenceModel
 
     model: Any = DedalusModel if solver == "dedalus" else ReferenceModel
@@ -132,7 +132,7 @@ def breakdown(nx: int, ny: int, start: str) -> dict[str, float]:
 if __name__ == "__main__":
     logging.disable(logging.INFO)
     result = globals()[sys.argv[1]](**json.loads(sys.argv[2]))
-    from dedalus_plates.launcher import launched_rank
+    from dedalus_plates.parallel.launcher import launched_rank
 
     if launched_rank() == 0:
         print(json.dumps(result))

@@ -7,7 +7,7 @@ import importlib
 import os
 from typing import Any
 
-from .kernel_cache import provide_kernel_cache
+from .kernels.cache_folder import provide_kernel_cache
 
 # Threads only slow these small products down, and libraries read this when they load.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -20,18 +20,18 @@ _HOMES = {
     "Case": "case",
     "InputError": "errors",
     "RunError": "errors",
-    "run": "runs",
-    "resume": "runs",
-    "sweep": "runs.sweeps",
+    "run": "runs.api",
+    "resume": "runs.api",
+    "sweep": "sweeps.api",
     "Run": "report",
     "Sweep": "report",
     "cross_check": "verification",
     "verify": "verification",
-    "FloatingPlates": "floating",
+    "FloatingPlates": "scripting.floating_plates",
     "WallCondition": "walls",
     "tuned_solver": "stepping",
     "hou_li": "stepping",
-    "Checkpoints": "scripts",
+    "Checkpoints": "scripting.checkpoints",
 }
 __all__ = list(_HOMES)
 

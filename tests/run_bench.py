@@ -4,8 +4,9 @@ import time
 
 import numpy as np
 
-from dedalus_plates import Case, folder
-from dedalus_plates.runs.checkpoints import CheckpointFiles, part
+from dedalus_plates import Case
+from dedalus_plates.storage import folder
+from dedalus_plates.storage.checkpoints import CheckpointFiles, part
 
 SOLVERS = ["reference", "dedalus"]
 

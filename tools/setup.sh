@@ -65,11 +65,9 @@ install_python_packages() {
 
 compile_kernels() {
     stamp=.venv/compiled
-    wanted=$(grep -rl --include='*.py' '^from numba' dedalus_plates | sort | xargs cat | cksum)
+    wanted=$(grep -rl --include='*.py' '@kernel\|^from numba' dedalus_plates | sort | xargs cat | cksum)
     [ "$(cat $stamp 2>/dev/null)" != "$wanted" ] || return 0
     echo "setup: compiling the solver's kernels, which takes under a minute"
-    # Numba keeps a kernel when only another file's kernel, which it calls, has changed.
-    find dedalus_plates -path '*/__pycache__/*.nb[ic]' -delete
     trial=$(mktemp -d)
     if .venv/bin/dedalus-plates run problems/collision.toml --out "$trial/run" --quiet \
         --set time.stop=1e-4; then

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import InputError
-from . import expression, files, layout
+from . import arrangement, expression, files
 from .schema import KEYS, SCHEMA, Tables, find_key, read_tables, read_value, refusal
 from .values import AUTO, BadValue, fold
 
@@ -176,7 +176,7 @@ def _resolve(given: Tables) -> dict[str, Any]:
     if "plates" in given:
         # Plates taken over from another run may be pressed into each other's soft edges.
         slack = 4 * full["plates"]["edge"] if full["initial"]["run"] else 0
-        widths, positions = layout.resolve(given["plates"], fluid.aspect, slack)
+        widths, positions = arrangement.resolve(given["plates"], fluid.aspect, slack)
         del full["plates"]["covering"], full["plates"]["count"]
         if widths:
             full["plates"].update(widths=widths, positions=positions)
@@ -206,7 +206,7 @@ def _override(given: Tables, overrides: Mapping[str, Any]) -> Tables:
         tables[table] = tables.get(table, {}) | entries
     if plate_changes:
         aspect = tables.get("fluid", {}).get("aspect", KEYS["fluid.aspect"].default)
-        tables["plates"] = layout.merge(tables.get("plates", {}), plate_changes, aspect)
+        tables["plates"] = arrangement.merge(tables.get("plates", {}), plate_changes, aspect)
     return tables
 
 

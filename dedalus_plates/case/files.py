@@ -11,7 +11,7 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError
-from ..launcher import launched_rank
+from ..parallel.launcher import launched_rank
 from .schema import KEYS, SCHEMA, Tables, shorten
 from .values import plain
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from ..errors import InputError, RunError
-from ..launcher import launched_rank, skip_network_probes
+from ..parallel.launcher import launched_rank, skip_network_probes
 from .arguments import build_parser
 
 # How long the other ranks give rank 0 to say why they all stop.

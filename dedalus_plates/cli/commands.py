@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, RunError
-from ..launcher import is_launched, launched_rank
+from ..parallel.launcher import is_launched, launched_rank
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -42,7 +42,7 @@ def run(options: Namespace) -> None:
     case = _load(options)
     if not is_launched():
         check_memory(case, options.solver)  # at once, and not after the slow imports
-    from .. import runs
+    from ..runs import api as runs
 
     runs.run(case, options.out, solver=options.solver, progress=not options.quiet)
 
@@ -52,7 +52,7 @@ def resume(options: Namespace) -> None:
 
     It starts from the newest whole checkpoint, and works under mpiexec on any number of ranks.
     """
-    from .. import runs
+    from ..runs import api as runs
 
     runs.resume(options.folder, dict(options.set), progress=not options.quiet)
 
@@ -64,7 +64,7 @@ def sweep(options: Namespace) -> None:
     at a time. The same command again does only what is missing.
     """
     case = _load(options)
-    from ..runs import sweeps
+    from ..sweeps import api as sweeps
 
     vary: dict[str, list[str]] = {}
     for key, values in options.vary:

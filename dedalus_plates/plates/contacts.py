@@ -7,8 +7,8 @@ a bound and never reverses it, so it is solved for, together with the velocities
 import math
 
 import numpy as np
-from numba import njit
 
+from ..kernels.cache import kernel
 from .covers import smooth_step, smooth_step_slope
 
 ADHESION_RANGE = 2.0  # in δ: past the repulsion, so that plates which barely touch are held
@@ -17,23 +17,23 @@ MAX_SWEEPS = 5000
 NEWTON_STEPS = 20
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def repulsion(pair: np.record, gap: float) -> float:
     """The paper's law."""
     return pair.max_force * smooth_step(-gap / pair.reach)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def reduced_mass(left: np.record, right: np.record) -> float:
     return 1 / (1 / left.mass + 1 / right.mass)
 
 
-@njit(cache=True)
+@kernel
 def grip_at(pair: np.record, gap: float) -> float:
     return pair.adhesion if gap < ADHESION_RANGE * pair.reach else 0.0
 
 
-@njit(cache=True)
+@kernel
 def holding_bound(push: float, rebound: float, grip: float) -> float:
     """The most that a pair with the repulsion `push` sets against parting."""
     if rebound * push > grip:
@@ -42,7 +42,7 @@ def holding_bound(push: float, rebound: float, grip: float) -> float:
     return grip + max(push, 0.0)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _load(
     pair: np.record, speed: float, lever: float, linear: bool, parting: bool
 ) -> tuple[float, float]:
@@ -60,7 +60,7 @@ def _load(
     return push - holding_bound(push, pair.rebound, pair.grip), slope
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _parting_speed(
     pair: np.record, free: float, give: float, guess: float, lever: float, linear: bool
 ) -> tuple[float, float]:
@@ -94,14 +94,14 @@ def _parting_speed(
     return speed, 1 / slope if slope > 0 else math.inf
 
 
-@njit(cache=True)
+@kernel
 def _give(mobility: np.ndarray, pair: np.record, loaded: np.record) -> float:
     """The parting speed of `pair` for a unit load on `loaded`."""
     right = mobility[pair.right, loaded.right] - mobility[pair.right, loaded.left]
     return right - (mobility[pair.left, loaded.right] - mobility[pair.left, loaded.left])
 
 
-@njit(cache=True)
+@kernel
 def _add_load(plates: np.ndarray, pair: np.record, mobility: np.ndarray, extra: float) -> None:
     if extra != 0:
         pair.load += extra
@@ -109,7 +109,7 @@ def _add_load(plates: np.ndarray, pair: np.record, mobility: np.ndarray, extra: 
             plates[i].u_new += extra * (mobility[i, pair.right] - mobility[i, pair.left])
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _newton_step(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) -> None:
     """Solve together the pairs whose load depends on their speed, as the last sweep left them."""
     active = [p for p in range(len(pairs)) if pairs[p].softness < math.inf]
@@ -128,7 +128,7 @@ def _newton_step(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) ->
             _add_load(plates, pairs[p], mobility, extra[row])
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def settle(
     plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, lever: float, linear: bool
 ) -> None:
@@ -160,7 +160,7 @@ def settle(
             _newton_step(plates, pairs, mobility)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def keep_order(plates: np.ndarray, pairs: np.ndarray) -> None:
     """Move trial positions back to the rigid stops, keeping the centre of mass."""
     for _ in range(MAX_SWEEPS):

@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from ..kernels.cache import kernel
 
 PEAK_SLOPE = 1.25  # of smooth_step, at 0
 
 
-@njit(cache=True)
+@kernel
 def smooth_step(s: float) -> float:
     """The integrated Wendland function, from 0 at s = -1 to 1 at s = 1."""
     # Factored about the nearer end, so that round-off cannot leave [0, 1].
@@ -17,13 +18,13 @@ def smooth_step(s: float) -> float:
     return tail if s < 0 else 1.0 - tail
 
 
-@njit(cache=True)
+@kernel
 def smooth_step_slope(s: float) -> float:
     z = max(1.0 - abs(s), 0.0)
     return z * z * z * (5.0 - 3.75 * z)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def paint(
     plates: np.ndarray, patches: np.ndarray, wall: np.ndarray, period: float, origin: float
 ) -> None:
@@ -62,7 +63,7 @@ def paint(
         cover[j] = min(cover[j], 1.0)
 
 
-@njit(cache=True)
+@kernel
 def patch_sum(plates: np.ndarray, patches: np.ndarray, i: int, values: np.ndarray) -> float:
     """The sum over the nodes of `values` times plate i's own cover."""
     total, j = 0.0, plates[i].first_node
@@ -72,7 +73,7 @@ def patch_sum(plates: np.ndarray, patches: np.ndarray, i: int, values: np.ndarra
     return total
 
 
-@njit(cache=True)
+@kernel
 def spread(plates: np.ndarray, patches: np.ndarray, covers: np.ndarray) -> None:
     """Add each plate's own cover to its row of `covers`, plates by nodes."""
     nodes = covers.shape[1]

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..kernels.cache import kernel
 from . import records
 from .contacts import reduced_mass
 from .covers import PEAK_SLOPE
@@ -17,19 +17,19 @@ WARNING_STEPS = 25  # how far ahead a contact starts to shorten the step
 BOUNCE = 0.1  # a step, as a share of the depth that an impact of light plates reaches
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def drag_number(dt: float, viscosity: float, density: float, width: float) -> float:
     """The share of a plate's speed that drag takes in a step. Explicit drag fails near 1."""
     wavenumber = 4 + 4 / width
     return math.sqrt(1.5 * viscosity * dt + (viscosity * dt * wavenumber) ** 2) / density
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _time_to_cover(distance: float, speed: float, acceleration: float) -> float:
     return 2 * distance / (speed + math.sqrt(speed * speed + 2 * acceleration * distance))
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def travel_limit(plates: np.ndarray, acceleration: np.ndarray, spacing: float) -> float:
     limit = math.inf
     for i in range(len(plates)):
@@ -39,7 +39,7 @@ def travel_limit(plates: np.ndarray, acceleration: np.ndarray, spacing: float) -
     return limit
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def contact_limit(
     plates: np.ndarray, pairs: np.ndarray, acceleration: np.ndarray, viscosity: float, light: bool
 ) -> float:

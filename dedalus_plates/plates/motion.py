@@ -6,15 +6,15 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..kernels.cache import kernel
 from .contacts import grip_at, holding_bound, keep_order, reduced_mass, repulsion
 from .covers import patch_sum
 
 IMPACT_MEMORY = 0.98  # a step: long enough to outlast a bounce
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def extrapolate(
     plates: np.ndarray, pairs: np.ndarray, dt: float, ratio: float, explicit: bool
 ) -> bool:
@@ -46,7 +46,7 @@ def extrapolate(
     return held
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def pose_implicit(
     plates: np.ndarray,
     pairs: np.ndarray,
@@ -80,7 +80,7 @@ def pose_implicit(
         pair.least = -max(pair.base - pair.floor, 0.0) / lever if lever > 0 else -math.inf
 
 
-@njit(cache=True)
+@kernel
 def correct(plates: np.ndarray, pairs: np.ndarray, lever: float) -> None:
     """Complete the BDF2 positions, once the velocities are known."""
     for plate in plates:
@@ -88,7 +88,7 @@ def correct(plates: np.ndarray, pairs: np.ndarray, lever: float) -> None:
     keep_order(plates, pairs)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def commit(
     plates: np.ndarray,
     pairs: np.ndarray,

@@ -16,7 +16,7 @@ from .influence import Robin
 
 if TYPE_CHECKING:
     from ..case import Case
-    from ..model import Start
+    from ..models.protocol import Start
 
 HEATED = Robin(1, 0, 1)
 COLD = NO_SLIP = Robin(1, 0)

@@ -9,8 +9,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .. import spectra
 from ..errors import InputError
+from ..geometry import spectra
 
 WALLS = [0, -1]  # the rows of a field at the bottom and at the top
 

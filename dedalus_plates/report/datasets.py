@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..folder import FIELDS
+from ..storage.folder import FIELDS
 from .fields import vertical_means
 from .statistics import Series
 from .tracks import Tracks

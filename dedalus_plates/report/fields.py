@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import spectra
+from ..geometry import spectra
 
 
 def vertical_means(snapshot: Mapping[str, Any], period: float) -> dict[str, np.ndarray]:

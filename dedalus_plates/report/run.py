@@ -6,8 +6,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import folder as files
 from ..errors import InputError, RunError
+from ..storage import folder as files
 from . import statistics
 from .fields import vertical_means
 from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, Place, destinations

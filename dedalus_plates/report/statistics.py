@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from ..folder import MEASURES
+from ..storage.folder import MEASURES
 from .averages import average, time_weights, transient_end
 from .tracks import VELOCITY_EDGES, Tracks
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError, RunError
-from ..folder import is_run
+from ..storage.folder import is_run
 from .critical import critical_covering
 from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, Place, destinations
 from .run import Run

@@ -12,7 +12,7 @@ from ..errors import RunError
 
 if TYPE_CHECKING:
     from ..case import Case
-    from ..model import Model
+    from ..models.protocol import Model
 
 LOOK_STEPS = 10  # between looks at the flow and the plates
 

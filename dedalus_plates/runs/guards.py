@@ -12,7 +12,7 @@ from .clock import BlowUp
 
 if TYPE_CHECKING:
     from ..case import Case
-    from ..model import Model
+    from ..models.protocol import Model
 
 TAIL = 3e-3  # the most temperature, rms, that the last fifth of the modes should hold
 NOISE = 0.1  # the same, along both axes at once, for a field that is no longer a solution

@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import RunError
-from .checkpoints import Arrays, CheckpointFiles, nest, part
+from ..messages import say, warn
+from ..parallel.ranks import Ranks
+from ..storage.checkpoints import Arrays, CheckpointFiles, nest, part
 from .clock import LOOK_STEPS, BlowUp, Clock
 from .guards import Guards
-from .messages import Progress, say, warn
 from .output import Output
-from .ranks import Ranks
+from .progress import Progress
 from .stops import CheckpointTimer, StopRequests
 
 if TYPE_CHECKING:
     from ..case import Case
-    from ..model import Model
+    from ..models.protocol import Model
 
 KEEP_STEPS = 100  # between the copies in memory that a blow-up falls back on
 REVIEW_STEPS = 1000  # between reviews of the resolution

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..folder import MEASURES
-from .checkpoints import Arrays, CheckpointFiles, nest, part
-from .ranks import Ranks
-from .series import SeriesWriter
-from .snapshots import SnapshotWriter
+from ..parallel.ranks import Ranks
+from ..storage.checkpoints import Arrays, CheckpointFiles, nest, part
+from ..storage.folder import MEASURES
+from ..storage.series import SeriesWriter
+from ..storage.snapshots import SnapshotWriter
 
 if TYPE_CHECKING:
     from ..case import Case
-    from ..model import Model
+    from ..models.protocol import Model
     from .clock import Clock
 
 _PENDING_ROWS = 1000

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import folder as layout
-from .. import spectra
 from ..case import Case
 from ..errors import InputError
-from ..initial import initial_state
-from ..model import Start
-from .checkpoints import Arrays, CheckpointFiles, part, read_arrays
-from .messages import warn
+from ..geometry import spectra
+from ..messages import warn
+from ..models.initial import initial_state
+from ..models.protocol import Start
+from ..storage import folder as layout
+from ..storage.checkpoints import Arrays, CheckpointFiles, part, read_arrays
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Sparse LU of a M + b L for a range of wavenumbers at once, with one pivot order."""
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
-from .layout import resident_zeros
+from ..kernels.cache import kernel
+from ..kernels.memory import resident_zeros
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
 from .substitution import Sums, line_up, substitute
@@ -100,7 +100,7 @@ class Elimination:
         substitute(*self._solve_arguments, factors, terms, *sums, x)
 
 
-@njit(cache=True)
+@kernel
 def _assemble(
     slots: np.ndarray, powers: np.ndarray, values: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
@@ -110,7 +110,7 @@ def _assemble(
             out[slot, k] += value * weights[power, k]
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _factorise(
     blocks: np.ndarray, pointers: np.ndarray, diagonal: np.ndarray, steps: np.ndarray, a: np.ndarray
 ) -> None:

@@ -20,7 +20,7 @@ class ExplicitSide:
     def __init__(self, solver: Any, layout: Layout, x: np.ndarray) -> None:
         self._layout = layout
         stack = layout.equations
-        self._scales = (layout.along.dealias[0], layout.across.dealias[0])
+        self._scales = (layout.fourier.dealias[0], layout.chebyshev.dealias[0])
         self.live, self._fused = np.zeros((2, stack.size), bool)
         self.unfused: list[Any] = []
         self._rest: list[int] = []
@@ -72,7 +72,7 @@ class ExplicitSide:
         return polynomials, constant, rest
 
     def _expand(self, term: Any, domain: Any) -> list[Polynomial]:
-        across = self._layout.across
+        across = self._layout.chebyshev
         if across.a0 != across.b0 or min(self._scales) < 1:
             raise NotUnderstood
         polynomials = list(expand(term, self._layout.problem.variables).flat)

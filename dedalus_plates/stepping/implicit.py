@@ -4,11 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ..errors import InputError
+from ..kernels.cache import kernel
+from ..kernels.memory import aligned_zeros
 from .elimination import Elimination
-from .layout import Layout, aligned_zeros
+from .layout import Layout
 from .ordering import SINGULAR
 from .pencils import equation_matrices, unknowns_and_rows
 from .substitution import Sums
@@ -118,7 +119,7 @@ class ImplicitSide:
         return _largest_residuals(a, b, self._probed, self._found, self._row_sums)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _largest_residuals(
     a: float, b: float, wanted: np.ndarray, found: np.ndarray, row_sums: np.ndarray
 ) -> np.ndarray:

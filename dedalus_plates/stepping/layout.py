@@ -5,9 +5,7 @@ field, the parts are the real and imaginary parts of the amplitude of exp(ikx), 
 this rank's wavenumbers.
 """
 
-import contextlib
 import math
-import mmap
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,29 +14,7 @@ from dedalus.core import basis as bases
 from dedalus.core.problems import InitialValueProblem
 
 from ..errors import InputError
-
-HUGE_PAGE = 2**21
-
-
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Zeros that start on a cache line: vector loads need it, and FFTW plans assume it."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 8)
-    skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + size].reshape(shape)
-
-
-def resident_zeros(*shape: int) -> np.ndarray:
-    """Aligned zeros for an array that every step sweeps. Huge pages spare it the TLB misses."""
-    size = 8 * math.prod(shape)
-    if size < HUGE_PAGE // 16 or not hasattr(mmap, "MADV_HUGEPAGE"):
-        return aligned_zeros(*shape)
-    memory = mmap.mmap(-1, size + 2 * HUGE_PAGE, mmap.MAP_PRIVATE)
-    with contextlib.suppress(OSError):  # a kernel may lack them
-        memory.madvise(mmap.MADV_HUGEPAGE)
-    spare = np.frombuffer(memory, np.uint8)
-    skip = -spare.ctypes.data % HUGE_PAGE
-    return spare[skip : skip + size].view(float).reshape(shape)
+from ..kernels.memory import aligned_zeros
 
 
 def row_shape(operand: Any) -> tuple[int, int]:
@@ -80,13 +56,13 @@ class Layout:
     """Where a problem's variables, equations and wavenumbers are in packed arrays."""
 
     def __init__(self, problem: Any) -> None:
-        self.along, self.across = served_bases(problem)
+        self.fourier, self.chebyshev = served_bases(problem)
         self.problem = problem
         self.comm = problem.dist.comm_cart
         self.variables = Stack(problem.variables)
         self.equations = Stack([equation["eqn"] for equation in problem.equations])
-        self.period = float(self.along.bounds[1] - self.along.bounds[0])
-        self.modes = self.along.size // 2
+        self.period = float(self.fourier.bounds[1] - self.fourier.bounds[0])
+        self.modes = self.fourier.size // 2
         self.lanes_per_rank = -(-self.modes // self.comm.size)
         if self.lanes_per_rank * (self.comm.size - 1) >= self.modes:
             raise InputError(

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..errors import InputError
+from ..kernels.cache import kernel
 
 SINGULAR = (
     "The problem's matrix is singular at wavenumber {:g}. Check that there is one tau term for "
@@ -91,7 +91,7 @@ def _triangular_blocks(graph: sparse.csr_matrix) -> list[np.ndarray]:
     return blocks
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _markowitz(
     values: np.ndarray, present: np.ndarray, threshold: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -142,7 +142,7 @@ def _markowitz(
     return pivot_rows, pivot_columns
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _survey(
     values: np.ndarray,
     present: np.ndarray,

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 from dedalus.core.subsystems import Subproblem, Subsystem
-from numba import njit
 from scipy import sparse
 
+from ..kernels.cache import kernel
+from ..kernels.simd import WIDTH, load, splat, store
 from .layout import Layout, Stack
-from .simd import WIDTH, load, splat, store
 
 MAX_SAMPLES = 5  # enough for eight derivatives along x
 FIT_TOLERANCE = 1e-12
@@ -183,7 +183,7 @@ def _place(index: np.ndarray, size: int, stack: Stack, member: int) -> tuple[np.
     return stack.rows[member].start + component * degrees + degree, part == 1
 
 
-@njit(cache=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _multiply(
     first: int,
     stop: int,
@@ -226,7 +226,7 @@ def equation_matrices(solver: Any, layout: Layout) -> list[PencilMatrix]:
 
 def active_equations(layout: Layout) -> np.ndarray:
     """Whether each equation's `condition` holds, equations by lanes."""
-    name, modes = f"n{layout.along.coord.name}", range(layout.modes)[layout.local]
+    name, modes = f"n{layout.fourier.coord.name}", range(layout.modes)[layout.local]
     active = np.ones((len(layout.problem.equations), layout.lanes), bool)
     for flags, equation in zip(active, layout.problem.equations, strict=True):
         condition = compile(equation["condition"], "condition", "eval")  # the script's own text

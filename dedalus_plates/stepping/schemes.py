@@ -1,28 +1,16 @@
 """Dedalus's multistep and Runge-Kutta schemes, with its coefficients, on packed arrays."""
 
 from collections import deque
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
+from ..kernels.memory import resident_zeros
 from .explicit import ExplicitSide
 from .implicit import Factorisation, ImplicitSide
-from .layout import Layout, resident_zeros
+from .layout import Layout
+from .protocols import Correction
 from .substitution import Sums
-
-
-class Solves(Protocol):
-    def solve(self, rhs: np.ndarray, x: np.ndarray) -> None: ...
-
-
-class Correction(Protocol):
-    """Something that has a say in every implicit solve."""
-
-    def begin(self, x: np.ndarray) -> None:
-        """See the packed variables before a step."""
-
-    def correct(self, x: np.ndarray, solves: Solves, elapsed: float, last: bool) -> None:
-        """Change the solution `x`, which is `elapsed` into the step and ends it if `last`."""
 
 
 class TunedStepper:

@@ -12,7 +12,8 @@ from dedalus.core.solvers import InitialValueSolver
 from ..errors import InputError
 from .implicit import ImplicitSide
 from .layout import Layout
-from .schemes import Correction, TunedStepper, memory_depths
+from .protocols import Correction
+from .schemes import TunedStepper, memory_depths
 from .solver import check_pencils
 
 _RINGS = {"mass": "MX", "linear": "LX", "explicit": "F"}

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from .simd import WIDTH, load, prefetch, splat, store
+from ..kernels.cache import kernel
+from ..kernels.simd import WIDTH, load, prefetch, splat, store
 
 LOOK_AHEAD = 1024  # numbers between the factor in use and the one being fetched
 
@@ -21,7 +21,7 @@ class Sums(NamedTuple):
     live: np.ndarray
 
 
-@njit(cache=True)
+@kernel
 def line_up(
     blocks: np.ndarray, pointers: np.ndarray, diagonal: np.ndarray, a: np.ndarray, out: np.ndarray
 ) -> None:
@@ -39,7 +39,7 @@ def line_up(
                     place += n
 
 
-@njit(cache=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def substitute(
     first: int,
     width: int,

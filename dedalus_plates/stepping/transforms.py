@@ -11,15 +11,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from . import fftw
-from .across import RowProduct, to_degrees, to_nodes
-from .along import from_quarters, row_plan, to_quarters
-from .fftw import execute
-from .filter import damping
-from .layout import Layout, resident_zeros
-from .simd import (
+from ..kernels import fftw
+from ..kernels.cache import kernel
+from ..kernels.fftw import execute
+from ..kernels.memory import resident_zeros
+from ..kernels.simd import (
     WIDTH,
     load,
     load_falling,
@@ -30,6 +27,10 @@ from .simd import (
     store_falling,
     store_rising,
 )
+from .chebyshev import RowProduct, to_degrees, to_nodes
+from .filter import damping
+from .fourier import from_quarters, row_plan, to_quarters
+from .layout import Layout
 from .terms import Factor, Polynomial
 
 
@@ -94,8 +95,8 @@ class GridFactors:
     def __init__(
         self, layout: Layout, x: np.ndarray, factors: Sequence[Factor], scales: Sequence[float]
     ) -> None:
-        self.nx = math.ceil(scales[0] * layout.along.size)
-        self.ny = math.ceil(scales[1] * layout.across.size)
+        self.nx = math.ceil(scales[0] * layout.fourier.size)
+        self.ny = math.ceil(scales[1] * layout.chebyshev.size)
         pairs = (self.ny + 1) // 2
         per_rank = -(-pairs // layout.comm.size)
         self.rows = range(pairs)[layout.comm.rank * per_rank :][:per_rank]
@@ -176,7 +177,7 @@ class GridProducts:
             projection.apply(self._planes.flat, flat)
 
 
-@njit(cache=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def row_pair(arguments: tuple, row: int, values: np.ndarray) -> None:
     """Each factor along a grid row (at the even places of `values`) and its mirror (odd).
 
@@ -208,7 +209,7 @@ def row_pair(arguments: tuple, row: int, values: np.ndarray) -> None:
             execute(plan.function, plan.backward, z, values[factor])
 
 
-@njit(cache=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _products(
     arguments: tuple,
     rows: int,

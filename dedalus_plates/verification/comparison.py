@@ -9,16 +9,16 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from threadpoolctl import threadpool_limits
 
-from .. import spectra
 from ..case import Case, check_memory
 from ..errors import InputError, RunError
-from ..given import SOLVERS, given_case, given_folder
-from ..initial import initial_state
-from ..model import Model, Start
+from ..geometry import spectra
+from ..models.initial import initial_state
+from ..models.protocol import Model, Start
 from ..runs import starts
+from ..runs.arguments import SOLVERS, given_case, given_folder
 from ..runs.clock import Clock
 from ..runs.guards import Guards
-from ..runs.messages import Progress
+from ..runs.progress import Progress
 from . import figures
 from .driving import build, refuse_ranks
 from .gaps import CrossCheck

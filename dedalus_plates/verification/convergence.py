@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..case import Case
-from ..model import Start
+from ..models.protocol import Start
 from . import cases, manufactured
 from .checks import Check, Curve, Finding
 from .driving import advance, build

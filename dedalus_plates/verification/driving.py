@@ -6,8 +6,8 @@ import numpy as np
 
 from ..case import Case
 from ..errors import InputError, RunError
-from ..initial import initial_state
-from ..model import Model, Start
+from ..models.initial import initial_state
+from ..models.protocol import Model, Start
 
 _COURANT = 0.26
 
@@ -21,14 +21,14 @@ def build(case: Case, solver: str, start: Start | None = None) -> Model:
         return ReferenceModel(case, start)
     from mpi4py import MPI
 
-    from ..convection import DedalusModel
+    from ..models.layer import DedalusModel
 
     return DedalusModel(case, start, MPI.COMM_SELF)
 
 
 def refuse_ranks(command: str) -> None:
     """Several ranks would each repeat the whole job."""
-    from ..launcher import is_launched
+    from ..parallel.launcher import is_launched
 
     if is_launched():
         from mpi4py import MPI

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..case import Case
-from ..model import Model
+from ..models.protocol import Model
 from .checks import Check
 from .driving import advance, build
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ..case import Case
-from ..model import Start
+from ..models.protocol import Start
 from .checks import Check
 from .driving import build, settle
 

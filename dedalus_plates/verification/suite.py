@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import RunError
-from ..given import SOLVERS, check_solver
+from ..runs.arguments import SOLVERS, check_solver
 from . import cases, conduction, convergence, moving, onset, steady
 from .checks import HEADER, Check, Curve, Finding
 from .driving import refuse_ranks

@@ -1,10 +1,10 @@
 """The wall's nodes: as many as the basis has real modes, so values and modes are one to one."""
 
 import numpy as np
-from numba import njit
 
-from ..stepping import fftw
-from ..stepping.fftw import execute
+from ..kernels import fftw
+from ..kernels.cache import kernel
+from ..kernels.fftw import execute
 from ..stepping.layout import Layout
 
 
@@ -14,7 +14,7 @@ class WallNodes:
     def __init__(self, layout: Layout, origin: float) -> None:
         self.origin = origin
         self.count = count = 2 * layout.modes - 1
-        start = layout.along.bounds[0]
+        start = layout.fourier.bounds[0]
         self.x = start + (origin - start + layout.period * np.arange(count) / count) % layout.period
         self.x.flags.writeable = False
         shift = np.exp(1j * layout.all_wavenumbers * (origin - start))
@@ -31,7 +31,7 @@ class WallNodes:
         return _modes(*self._forward, values)
 
 
-@njit(cache=True)
+@kernel
 def _values(
     fft: int, plan: int, shift: np.ndarray, work: np.ndarray, modes: np.ndarray
 ) -> np.ndarray:
@@ -50,7 +50,7 @@ def _values(
     return values
 
 
-@njit(cache=True)
+@kernel
 def _modes(
     fft: int, plan: int, shift: np.ndarray, work: np.ndarray, values: np.ndarray
 ) -> np.ndarray:

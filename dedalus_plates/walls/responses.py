@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numba import njit
 
-from ..stepping.layout import Layout, aligned_zeros, resident_zeros
-from ..stepping.schemes import Solves
-from ..stepping.simd import WIDTH, load, prefetch, store
+from ..kernels.cache import kernel
+from ..kernels.memory import aligned_zeros, resident_zeros
+from ..kernels.simd import WIDTH, load, prefetch, store
+from ..stepping.layout import Layout
+from ..stepping.protocols import Solves
 
 if TYPE_CHECKING:
     from .condition import Robin
@@ -56,7 +57,7 @@ class Responses:
         _add(self._where, self._responses, self._gains, data, self._first, x)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _add(
     where: np.ndarray,
     responses: np.ndarray,

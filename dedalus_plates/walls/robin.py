@@ -8,12 +8,12 @@ other cases, and conditions that need each other, take a dense factorisation.
 import warnings
 
 import numpy as np
-from numba import njit
 from scipy import fft, linalg
 
 from ..errors import RunError
-from ..stepping import fftw
-from ..stepping.fftw import execute
+from ..kernels import fftw
+from ..kernels.cache import kernel
+from ..kernels.fftw import execute
 
 TOLERANCE = 1e-13
 
@@ -92,7 +92,7 @@ class LoneSystem(DenseSystem):
         return super().solve(coefficients, residuals)
 
 
-@njit(cache=True)
+@kernel
 def _convolve(transform: tuple, work: np.ndarray) -> None:
     """work[2] = S work[0], on the nodes."""
     forward, forward_plan, backward, backward_plan, kernel = transform
@@ -102,7 +102,7 @@ def _convolve(transform: tuple, work: np.ndarray) -> None:
     execute(backward, backward_plan, work[1], work[2])
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
+@kernel(fastmath={"contract", "reassoc"})
 def _conjugate_gradients(
     transform: tuple,
     sign: float,

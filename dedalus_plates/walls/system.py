@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING, Any, Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numba import njit
 from scipy.sparse import csgraph
 
-from ..stepping.layout import aligned_zeros
-from ..stepping.schemes import Solves, TunedStepper
+from ..kernels.cache import kernel
+from ..kernels.memory import aligned_zeros
+from ..stepping.protocols import Solves
+from ..stepping.schemes import TunedStepper
 from ..stepping.stock import stepper_of
 from .nodes import WallNodes
 from .responses import Responses
@@ -43,7 +44,7 @@ class Walls:
 
     def __init__(self, stepper: Any) -> None:
         self.stepper, self.layout = stepper, stepper.layout
-        self.nodes = WallNodes(self.layout, self.layout.along.bounds[0])
+        self.nodes = WallNodes(self.layout, self.layout.fourier.bounds[0])
         self.conditions: list[Robin] = []
         self.mover: Mover | None = None
         self._reset()
@@ -158,7 +159,7 @@ def _in_order(needs: np.ndarray) -> list[list[int]]:
     return [list(group) for group in sorted(groups, key=lambda g: (reach[g[0]].sum(), g))]
 
 
-@njit(cache=True)
+@kernel
 def _pose(
     terms: np.ndarray, values: np.ndarray, coefficients: np.ndarray, residual: np.ndarray
 ) -> None:
@@ -167,7 +168,7 @@ def _pose(
         residual[j] = terms[2, j] - terms[0, j] * values[0, j] - terms[1, j] * values[1, j]
 
 
-@njit(cache=True)
+@kernel
 def _drive(symbols: np.ndarray, driven: int, modes: np.ndarray, traces: np.ndarray) -> None:
     for condition in range(len(traces)):
         for expression in range(2):

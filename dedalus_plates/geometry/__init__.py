@@ -1,0 +1,1 @@
+"""Walls and fields as geometry: nodes, weights, distances, rigid motions and transforms."""

@@ -1,0 +1,1 @@
+"""What compiled kernels are made of: vector types, FFTW, aligned memory and their cache."""

@@ -1,0 +1,1 @@
+"""Plates and checkpoints for a user's own Dedalus script."""

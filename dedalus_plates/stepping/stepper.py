@@ -1,0 +1,29 @@
+"""What the floors above ask of a timestepper, whether it is the tuned one or Dedalus's own."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from .implicit import ImplicitSide
+from .layout import Layout
+from .protocols import Correction, Solver
+
+
+class Stepper(Protocol):
+    solver: Solver
+    scheme: Any  # Dedalus's class, for its name and its coefficients
+    layout: Layout
+    correction: Correction | None
+    x: np.ndarray  # the packed variables
+
+    @property
+    def implicit(self) -> ImplicitSide: ...
+
+    def right_sides(self) -> np.ndarray:
+        """The packed F at `x`."""
+
+    def history(self) -> dict[str, np.ndarray]:
+        """What the scheme remembers of earlier steps, for this rank's lanes."""
+
+    def set_history(self, history: dict[str, np.ndarray]) -> None:
+        """Take up a `history()`; an empty one starts afresh."""

@@ -1,0 +1,1 @@
+"""The folder that a run writes, written and read in one place."""

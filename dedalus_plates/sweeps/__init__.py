@@ -1,0 +1,1 @@
+"""Many runs of one case: the plan, the workers and the table of results."""

@@ -1,0 +1,87 @@
+"""The initial temperature: its expression and its noise."""
+
+import numpy as np
+import pytest
+
+from dedalus_plates import Case, InputError
+from dedalus_plates.geometry import spectra
+from dedalus_plates.models.initial import initial_state
+
+X = np.arange(128)[:, None] * 4 / 128
+Y = np.linspace(0, 1, 201)
+
+
+def start(nx=128, ny=24, **initial):
+    case = Case(grid={"nx": nx, "ny": ny}, initial={"noise": 0} | initial)
+    return spectra.to_grid(initial_state(case).temperature, X.size, Y)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (0.5, 0.5),
+        ("1 - y + 0.1*cos(pi*x)*sin(pi*y)", 1 - Y + 0.1 * np.cos(np.pi * X) * np.sin(np.pi * Y)),
+        ("0.5 - 0.5*(2*y - 1)**15", 0.5 - 0.5 * (2 * Y - 1) ** 15),
+        ("1 - 2*y^2", 1 - 2 * Y**2),
+        ("EXP(-Y) * Sin(2*π*x/aspect)", np.exp(-Y) * np.sin(np.pi * X / 2)),
+        ("max(y, 2) + min(-1, x) + 7 % 4", 4),
+    ],
+)
+def test_expression_gives_the_field(text, expected):
+    np.testing.assert_allclose(start(temperature=text) - expected, 0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1/y", "inf at x = 0, y = 0"),
+        ("sqrt(y - 2)", "nan"),
+        ("9**9**9**9", "finite"),
+        ("1e300*y", "at most"),
+        ("9" * 1000, "finite"),
+        ("(" * 100 + "y" + ")" * 100, "too deep"),
+        ("-" * 3000 + "y", "too deep"),
+        ("y" + "+y" * 1000, "too deep"),
+        ("y" + " + y" * 10_000, "too long"),
+        ("1 - 0,5*y", "decimal point"),
+        ("sin(0,5*y)", "not a comma"),
+        ("1 - z", "name z is unknown"),
+        ("sine(y)", "Did you mean sin"),
+        ("2y", "not an arithmetic expression"),
+        ("", "not an arithmetic expression"),
+        ("y.__class__", "only numbers"),
+        ("[y for y in x]", "only numbers"),
+        ("(lambda: 1)()", "only numbers"),
+        ("1j*y", "only numbers"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_wrong_expression_is_refused(text, message):
+    with pytest.raises(InputError, match=f"initial.temperature.*{message}"):
+        Case(initial={"temperature": text})
+
+
+def test_an_expression_cannot_run_code(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for text in ("open('made', 'w')", "__import__('os').mkdir('made')"):
+        with pytest.raises(InputError):
+            Case(initial={"temperature": text})
+    assert not any(tmp_path.iterdir())
+
+
+def test_noise_has_the_stated_rms_and_vanishes_at_the_walls():
+    noise = start(temperature=0, noise=0.01)
+    assert np.sqrt(np.mean(noise[:, 1:] ** 2)) == pytest.approx(0.01, rel=1e-4)
+    assert np.abs(noise[:, [0, -1]]).max() < 1e-15
+
+
+def test_noise_depends_on_the_seed_and_not_on_the_grid():
+    field = start(noise=0.01, seed=1)
+    np.testing.assert_allclose(start(255, 33, noise=0.01, seed=1), field, atol=1e-13)
+    assert np.abs(start(noise=0.01, seed=2) - field).max() > 0.01
+
+
+def test_the_smallest_grid_carries_noise():
+    noise = start(4, 6, temperature=0, noise=1)
+    assert noise.std() == pytest.approx(1, rel=0.01)
+    assert np.abs(noise[:, [0, -1]]).max() < 1e-14

@@ -1,0 +1,129 @@
+"""Runs under a real mpiexec."""
+
+import shutil
+import signal
+
+import numpy as np
+import pytest
+from run_bench import (
+    SMALL,
+    assert_identical,
+    newest_iteration,
+    save,
+    snapshots,
+    wait_for_checkpoint,
+)
+
+from dedalus_plates import resume, run
+from dedalus_plates.storage import folder
+
+# Rank 1 alone fails, while the others wait for it inside a step.
+ONE_RANK_FAILS = """
+import sys
+from mpi4py import MPI
+from dedalus_plates import run
+from dedalus_plates.models import layer as convection
+from dedalus_plates.parallel import ranks
+
+def fail(model, dt):
+    raise OSError("the node has lost its disk")
+
+ranks._PATIENCE_SECONDS = 0
+if MPI.COMM_WORLD.rank == 1:
+    convection.DedalusModel.step = fail
+run(sys.argv[1], sys.argv[2])
+"""
+
+# Two ranks together and one alone, each group with a run of its own, stopped and resumed.
+SPLIT = """
+import sys
+from mpi4py import MPI
+from dedalus_plates import Case, resume, run
+
+comm = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank // 2)
+out = f"{sys.argv[2]}/{comm.size}"
+run(sys.argv[1], out, comm=comm)
+run(Case.load(sys.argv[1], {"time.wall_minutes": 1e-9}), f"{out}-resumed", comm=comm)
+resume(f"{out}-resumed", {"time.wall_minutes": "inf"}, comm=comm)
+"""
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    return run(SMALL, tmp_path_factory.mktemp("alone")).folder
+
+
+def assert_agree(path, other):
+    pairs = zip(*([folder.read_series(p), *snapshots(p)] for p in (path, other)), strict=True)
+    for found, expected in pairs:
+        for name, values in expected.items():
+            tolerance = 1e-9 * np.abs(values).max()
+            np.testing.assert_allclose(found[name], values, rtol=0, atol=tolerance, err_msg=name)
+
+
+def messages(process):
+    return [line for line in process.stderr.splitlines() if line.startswith("error")]
+
+
+def test_the_case_has_a_contact_and_noise(alone, tmp_path):
+    ends = [
+        run(SMALL.replace(changes), tmp_path / str(number)).series["plate_position"][-1]
+        for number, changes in enumerate([{"contact.max_force": 1}, {"initial.seed": 1}])
+    ]
+    assert (np.abs(ends - folder.read_series(alone)["plate_position"][-1]) > 1e-6).all()
+
+
+def test_three_ranks_agree_with_one(launch, alone, tmp_path):
+    done = launch.cli("run", save(SMALL, tmp_path), "--out", tmp_path / "run", ranks=3)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("on 3 ranks") == done.stdout.count("Finished") == 1
+    assert_agree(tmp_path / "run", alone)
+
+
+def test_communicators_of_two_and_one_agree_and_resume_exactly(launch, alone, tmp_path):
+    done = launch.python("-c", SPLIT, save(SMALL, tmp_path), tmp_path, ranks=3)
+    assert done.returncode == 0, done.stderr
+    for size in "12":
+        assert_agree(tmp_path / size, alone)
+        assert_identical(tmp_path / f"{size}-resumed", tmp_path / size)
+
+
+def test_a_run_resumes_on_other_numbers_of_ranks(launch, alone, tmp_path):
+    run(SMALL.replace({"time.wall_minutes": 1e-9}), tmp_path)
+    done = launch.cli("resume", tmp_path, ranks=2)
+    assert done.returncode == 0, done.stderr
+    assert newest_iteration(tmp_path) == 20
+    resume(tmp_path, {"time.wall_minutes": "inf"})
+    assert_agree(tmp_path, alone)
+
+
+def test_a_signal_to_mpiexec_stops_all_ranks_cleanly(launch, tmp_path):
+    case = save(SMALL.replace({"time.stop": 1e4, "output.snapshot_interval": 1}), tmp_path)
+    process = launch.start("-m", "dedalus_plates", "run", case, "--out", tmp_path / "run", ranks=2)
+    wait_for_checkpoint(process, tmp_path / "run")
+    process.send_signal(signal.SIGUSR1)
+    out, _ = process.communicate(timeout=600)
+    assert process.returncode == 0
+    assert out.count("Stopped by SIGUSR1") == 1
+
+
+def test_a_refusal_on_rank_0_is_said_once(launch, alone, tmp_path):
+    path = shutil.copytree(alone, tmp_path / "run")
+    done = launch.cli("run", path / "case.toml", "--out", path, ranks=2)
+    assert done.returncode == 2
+    assert ["already holds a run" in line for line in messages(done)] == [True]
+
+
+def test_a_blow_up_is_said_once(launch, tmp_path):
+    case = save(SMALL.replace({"time.step": 4e-3, "time.stop": 100}), tmp_path)
+    done = launch.cli("run", case, "--out", tmp_path / "run", ranks=2)
+    assert done.returncode == 1
+    assert ["last good state" in line for line in messages(done)] == [True]
+    assert "Traceback" not in done.stderr
+
+
+def test_an_error_on_one_rank_ends_them_all(launch, tmp_path):
+    done = launch.python("-c", ONE_RANK_FAILS, save(SMALL, tmp_path), tmp_path / "run", ranks=2)
+    assert done.returncode == 1
+    assert messages(done) == ["error on rank 1: the node has lost its disk"]
+    assert resume(tmp_path / "run").series["time"][-1] == SMALL.time.stop
