@@ -11,10 +11,12 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from dedalus_plates import InputError, RunError
+from dedalus_plates.messages import as_command
 
 from . import driver, experiments, figures, reduction, tables
 
 
+@as_command()
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     out = options.out or Path("output", "paper-quick" if options.quick else "paper")

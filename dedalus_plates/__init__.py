@@ -8,6 +8,7 @@ import os
 from typing import Any
 
 from .kernels.cache_folder import provide_kernel_cache
+from .messages import RunWarning as RunWarning  # now, so that a script finds the logger set up
 
 # Threads only slow these small products down, and libraries read this when they load.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -20,6 +21,7 @@ _HOMES = {
     "Case": "case",
     "InputError": "errors",
     "RunError": "errors",
+    "RunWarning": "messages",
     "run": "runs.api",
     "resume": "runs.api",
     "sweep": "sweeps.api",

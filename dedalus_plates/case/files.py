@@ -3,7 +3,6 @@
 import codecs
 import math
 import re
-import sys
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError
+from ..messages import warn
 from ..parallel.launcher import launched_rank
 from .schema import KEYS, SCHEMA, Tables, shorten
 from .values import plain
@@ -50,7 +50,7 @@ def read(path: Path) -> dict[str, Any]:
             )
     tables = _parse(["" if _FENCE.fullmatch(line) else line for line in lines])
     if not tables and launched_rank() == 0:
-        print(f"warning: {path} sets no key: the defaults apply, with no plate.", file=sys.stderr)
+        warn(None, f"{path} sets no key: the defaults apply, with no plate.")
     if _UNDECODED in repr(tables):
         raise InputError(
             "a key or value has letters in an unknown encoding. Save the file as UTF-8."

@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 
 from ..errors import InputError, RunError
+from ..messages import as_command
 from ..parallel.launcher import launched_rank, skip_network_probes
 from .arguments import build_parser
 
@@ -13,6 +14,7 @@ from .arguments import build_parser
 _GRACE_SECONDS = 5
 
 
+@as_command()
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     if argv is None:  # the process is ours

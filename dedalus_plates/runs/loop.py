@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import RunError
-from ..messages import say, warn
+from ..messages import RunWarning, say, warn
 from ..parallel.ranks import Ranks
 from ..storage.checkpoints import Arrays, CheckpointFiles, nest, part
 from .clock import LOOK_STEPS, BlowUp, Clock
@@ -71,15 +71,22 @@ class Loop:
                 reason = self._advance(stops, progress)
         except BlowUp as error:
             raise self._retreat() from error
+        except RunWarning:
+            # A filter has made the warning an error. The steps so far are still worth keeping.
+            self._close()
+            raise
         finally:
             progress.close()
-        output.add_checkpoint(self._state())
-        output.close()
+        self._close()
         where = f"t = {clock.time:.6g}, step {clock.iteration}, after {progress.elapsed()}"
         if shown and reason:
             say(f"Stopped by {reason} at {where}. Go on with: {self._command}")
         elif shown:
             say(f"Finished at {where}. The results are in {self._folder}")
+
+    def _close(self) -> None:
+        self._output.add_checkpoint(self._state())
+        self._output.close()
 
     def _advance(self, stops: StopRequests, progress: Progress) -> str:
         """Step to the end, and return "", or until there is a reason to stop, and return it."""
@@ -186,5 +193,4 @@ class Loop:
         return f"dedalus-plates resume {shlex.quote(str(self._folder))}"
 
     def _warn(self, message: str) -> None:
-        if self._ranks.is_root:
-            warn(self._folder, message)
+        self._ranks.on_root(warn, self._folder, message)

@@ -8,7 +8,7 @@ from datetime import timedelta
 from time import monotonic
 from typing import Any
 
-from ..messages import say
+from ..messages import news_is_printed, say
 from ..parallel.launcher import is_launched
 
 _LINE_SECONDS = (10, 600)  # the least and the most between plain lines
@@ -24,7 +24,9 @@ class Progress:
         self._next_line = self._began + 1
         self._bar: Any = None
         # mpiexec gives its ranks a terminal even when its own output goes to a file.
-        self._on_terminal = shown and sys.stdout.isatty() and not is_launched()
+        self._on_terminal = (
+            shown and news_is_printed() and sys.stdout.isatty() and not is_launched()
+        )
 
     def update(self, t: float, iteration: int, dt: float, nusselt: float) -> None:
         now = monotonic()

@@ -16,6 +16,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe, wait
 
+from ..messages import as_command
 from ..parallel.launcher import lone_environment, skip_network_probes
 from ..runs.stops import SIGNALS, StopRequests
 from .point import Outcome, Task, ask_to_stop, attempt
@@ -122,4 +123,5 @@ if __name__ == "__main__":
         signal.signal(number, lambda *_: None)
     os.set_inheritable(int(sys.argv[1]), False)  # or MPI's helper would hide this process's death
     skip_network_probes()
-    _serve(Connection(int(sys.argv[1])))
+    with as_command():
+        _serve(Connection(int(sys.argv[1])))

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import RunError
+from ..messages import say
 from ..runs.arguments import SOLVERS, check_solver
 from . import cases, conduction, convergence, moving, onset, steady
 from .checks import HEADER, Check, Curve, Finding
@@ -53,16 +54,16 @@ def verify(full: bool = False, *, solver: str = "dedalus") -> Verification:
     check_solver(solver)
     refuse_ranks("verify")
     checks, curves = [], []
-    print(HEADER, flush=True)
+    say(HEADER)
     for name, study in _studies(solver, full).items():
         for finding in _findings(name, study):
             if isinstance(finding, Check):
                 checks.append(finding)
-                print(finding, flush=True)
+                say(str(finding))
             else:
                 curves.append(finding)
     result = Verification(tuple(checks), tuple(curves))
-    print(result._tally())
+    say(result._tally())
     return result
 
 

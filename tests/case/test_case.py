@@ -54,9 +54,9 @@ def test_defaults(load):
         case.fluid = None
 
 
-def test_an_empty_file_is_the_default_case_with_a_warning(load, capsys):
-    assert load("") == Case()
-    assert "sets no key" in capsys.readouterr().err
+def test_an_empty_file_is_the_default_case_with_a_warning(load):
+    with pytest.warns(UserWarning, match="sets no key"):
+        assert load("") == Case()
 
 
 def test_template_names_every_key_and_loads_as_the_defaults(load):

@@ -24,7 +24,7 @@ from run_bench import (
     wait_for_checkpoint,
 )
 
-from dedalus_plates import InputError, Run, RunError, resume, run
+from dedalus_plates import InputError, Run, RunError, RunWarning, resume, run
 from dedalus_plates.reference import ReferenceModel
 from dedalus_plates.runs import api as launching
 from dedalus_plates.storage import folder
@@ -161,7 +161,7 @@ def test_a_kill_at_each_stage_of_each_write_changes_no_bit(tmp_path, launch):
 
 
 @pytest.mark.parametrize("damage", ["truncated", "empty", "flipped"])
-def test_a_damaged_checkpoint_falls_back_with_a_warning(tmp_path, unbroken, capsys, damage):
+def test_a_damaged_checkpoint_falls_back_with_a_warning(tmp_path, unbroken, damage):
     run(SMALL.replace({"time.wall_minutes": 1e-9}), tmp_path, solver="reference")
     resume(tmp_path, {"time.wall_minutes": "inf"})
     newest = max((tmp_path / "checkpoints").iterdir())
@@ -169,8 +169,8 @@ def test_a_damaged_checkpoint_falls_back_with_a_warning(tmp_path, unbroken, caps
     at = data.index(final_state(tmp_path)["fields"].tobytes())
     flipped = data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]
     newest.write_bytes({"truncated": data[:at], "empty": b"", "flipped": flipped}[damage])
-    resume(tmp_path)
-    assert f"warning: {newest}: this checkpoint is damaged" in capsys.readouterr().err
+    with pytest.warns(RunWarning, match=f"{newest.name}: this checkpoint is damaged"):
+        resume(tmp_path)
     assert_identical(tmp_path, unbroken)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from run_bench import SMALL, SOLVERS, contents, final_state, newest_checkpoint, snapshots
 
-from dedalus_plates import InputError, RunError, resume, run
+from dedalus_plates import InputError, RunError, RunWarning, resume, run
 from dedalus_plates.geometry import spectra
 from dedalus_plates.models.initial import initial_state
 from dedalus_plates.reference import ReferenceModel
@@ -23,6 +23,10 @@ FIXED = SMALL.replace({"time.step": 1e-4})
 
 def reference(case, out):
     return run(case, out, solver="reference", progress=False)
+
+
+def warned(recwarn):
+    return "\n".join(str(each.message) for each in recwarn if each.category is RunWarning)
 
 
 @pytest.fixture(scope="module")
@@ -176,7 +180,7 @@ def test_inherited_plates_that_are_widened_into_each_other_are_refused(done, tmp
         reference(FIXED.replace(changes), tmp_path / "a")
 
 
-def test_another_seed_or_other_plates_change_the_inherited_start(done, tmp_path, capsys):
+def test_another_seed_or_other_plates_change_the_inherited_start(done, tmp_path, recwarn):
     def first(name, changes):
         case = FIXED.replace({"initial.run": str(done), "time.stop": 1e-4} | changes)
         return snapshots(reference(case, tmp_path / name).folder)[0]
@@ -185,7 +189,7 @@ def test_another_seed_or_other_plates_change_the_inherited_start(done, tmp_path,
     np.testing.assert_allclose(same["temperature"], snapshots(done)[-1]["temperature"], atol=1e-12)
     assert 0.005 < np.std(reseeded["temperature"] - same["temperature"]) < 0.02
     assert first("moved", {"plates.positions": [0.5, 1.4]})["plate_position"].tolist() == [0.5, 1.4]
-    assert "plates are not taken over" in capsys.readouterr().err
+    assert "plates are not taken over" in warned(recwarn)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -238,21 +242,22 @@ def test_a_late_blow_up_loses_at_most_200_steps(tmp_path, monkeypatch):
         ),
     ],
 )
-def test_warnings_say_what_to_change_once(tmp_path, capsys, changes, words):
+def test_warnings_say_what_to_change_once(tmp_path, recwarn, changes, words):
     reference(FIXED.replace({"time.stop": 1e-4} | changes), tmp_path)
-    assert len(re.findall(f"warning: .*{words}", capsys.readouterr().err)) == 1
+    assert len(re.findall(words, warned(recwarn))) == 1
 
 
-def test_a_deep_overlap_is_reported(tmp_path, capsys):
+def test_a_deep_overlap_is_reported(tmp_path, recwarn):
     changes = {"contact.max_force": 1e-3, "plates.edge": 0.1, "time.stop": 0.03}
     reference(
         SMALL.replace(changes | {"initial.temperature": "1 - y - y*(1 - y)*cos(pi*x)"}), tmp_path
     )
-    assert re.search("overlapped by .*Raise contact.max_force", capsys.readouterr().err)
+    assert re.search("overlapped by .*Raise contact.max_force", warned(recwarn))
 
 
-def test_a_sound_and_quiet_run_prints_nothing(tmp_path, capsys):
+def test_a_sound_and_quiet_run_prints_nothing(tmp_path, capsys, recwarn):
     reference(SMALL.replace({"grid.nx": 64}), tmp_path)
+    assert not warned(recwarn)
     assert tuple(capsys.readouterr()) == ("", "")
 
 
