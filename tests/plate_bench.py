@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from dedalus_plates.geometry.line import Line
 from dedalus_plates.plates import PlateSystem
 
 
 def started(widths, positions, *, period=4.0, nodes=64, drag=0.0, **options):
     """A system at t = 0."""
-    system = PlateSystem(period, widths, positions, **{"viscosity": 1 if drag else 0, **options})
+    system = PlateSystem(
+        Line(period), widths, positions, **{"viscosity": 1 if drag else 0, **options}
+    )
     system.set_nodes(nodes)
     step(system, 0.0, drag)
     return system

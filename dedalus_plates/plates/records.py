@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..errors import InputError
+from ..geometry.line import Line
 
 # What a checkpoint keeps. `_old` is one step back; `force` leaves out the holding force.
 PLATE_HISTORY = ("x", "u", "force", "x_old", "u_old", "force_old")
@@ -53,17 +54,14 @@ def make_plates(widths: np.ndarray, edge: float, density: float) -> np.ndarray:
     return plates
 
 
-def link(pairs: np.ndarray, plates: np.ndarray, positions: np.ndarray, period: float) -> None:
+def link(pairs: np.ndarray, plates: np.ndarray, positions: np.ndarray, wall: Line) -> None:
     """Pair each plate with the next to its right, round the seam, starting from x = 0."""
-    wrapped = positions % period
-    order = np.argsort(wrapped, kind="stable")
-    left, right = order[: len(pairs)], np.roll(order, -1)[: len(pairs)]
-    distance = wrapped[right] - wrapped[left]
-    distance[-1:] += period
-    turns = np.round((distance - (positions[right] - positions[left])) / period)
+    left, right = (side[: len(pairs)] for side in wall.neighbours(positions))
+    separations = wall.separations(positions, (left, right))
+    turns = np.round((separations - (positions[right] - positions[left])) / wall.period)
     widths = plates["width"]
     pairs["left"], pairs["right"] = left, right
-    pairs["offset"] = turns * period - (widths[left] + widths[right]) / 2
+    pairs["offset"] = turns * wall.period - (widths[left] + widths[right]) / 2
     pairs["reach"] = (plates["edge"][left] + plates["edge"][right]) / 2
     pairs["floor"] = -np.minimum(widths[left], widths[right]) / 2
     for pair in pairs[gaps(pairs, positions) < 1.001 * pairs["floor"]]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..geometry.line import Line
 from . import arguments, contacts, covers, hooks, limits, records
 from .motion import commit, correct, extrapolate, pose_implicit
 
@@ -29,7 +30,7 @@ class PlateSystem:
 
     def __init__(
         self,
-        period: float,
+        wall: Line,
         widths: ArrayLike,
         positions: ArrayLike | None,
         *,
@@ -46,12 +47,12 @@ class PlateSystem:
         force: hooks.Force | None = None,
         motion: hooks.Motion | None = None,
     ) -> None:
-        self.period = arguments.number("period", period, 0, strict=True)
+        self.wall = wall
         self.time = arguments.number("time", time)
         self._viscosity = arguments.number("viscosity", viscosity, 0)
         self._density = arguments.number("density", density, 0)
         edge = arguments.number("edge", edge, 0, 1, strict=True)
-        widths = arguments.plate_widths(widths, self.period)
+        widths = arguments.plate_widths(widths, wall.area)
         count = len(widths)
         self._take_hooks(count, mobile, contact, force, motion)
         self._free = bool(mobile) and motion is None
@@ -75,7 +76,7 @@ class PlateSystem:
         self._pairs["max_force"] = arguments.number("max_force", max_force, 0)
         self._pairs["rebound"] = arguments.number("restitution", restitution, 0, 1) ** 2
         self._pairs["adhesion"] = arguments.number("adhesion", adhesion, 0)
-        records.link(self._pairs, self._plates, self._start, self.period)
+        records.link(self._pairs, self._plates, self._start, self.wall)
         self._pairs["deepest"] = -records.gaps(self._pairs, self._start) / self._pairs["reach"]
 
         self.implicit = False
@@ -103,7 +104,7 @@ class PlateSystem:
         """The plates of a case. In Stokes flow they are massless, with forces per unit Pr."""
         stokes = math.isinf(case.fluid.prandtl)
         return cls(
-            case.fluid.aspect,
+            Line(case.fluid.aspect),
             case.plates.widths,
             case.plates.positions,
             viscosity=1 if stokes else case.fluid.prandtl,
@@ -131,16 +132,17 @@ class PlateSystem:
 
     def set_nodes(self, count: int, origin: float = 0.0) -> None:
         """Put the wall's nodes at origin + j period / count."""
-        self._origin, self._spacing = float(origin), self.period / count
+        self._nodes = self.wall.nodes(count, origin)
+        self._spacing = self._nodes.spacing
         if self._free and self._density == 0 and self._narrowest < self._spacing:
             raise InputError(
                 f"A massless plate of width {self._narrowest:g} can fall between {count} nodes "
-                f"and meet no drag. Use nx = {math.ceil(self.period / self._narrowest)} or more."
+                f"and meet no drag. Use nx = {math.ceil(self.wall.area / self._narrowest)} or more."
             )
         longest = (self._plates["width"] + 2 * self._plates["edge"]).max()
         self._patches = np.zeros((len(self._plates), max(int(longest / self._spacing) + 3, count)))
-        self._wall = np.zeros((3, count))
-        self.cover, self.drive, self._scaling = self._wall  # rewritten in place
+        self._painted = np.zeros((3, count))
+        self.cover, self.drive, self._scaling = self._painted  # rewritten in place
         self._show_accepted()
 
     def predict(self, dt: float) -> None:
@@ -156,7 +158,7 @@ class PlateSystem:
             explicit = dt > 0 and not self.implicit
             if extrapolate(plates, pairs, dt, self._ratio, explicit):
                 contacts.settle(plates, pairs, dt * self._inverse_mass, 0.0, True)
-        covers.paint(plates, self._patches, self._wall, self.period, self._origin)
+        covers.paint(plates, self._patches, self._painted, self.wall.period, self._nodes.origin)
 
     def _is_implicit(self, dt: float) -> bool:
         if self._density == 0:
@@ -166,7 +168,8 @@ class PlateSystem:
 
     def shapes(self) -> np.ndarray:
         """Plates by nodes, with drive = velocities @ shapes."""
-        return self._own_covers() * self._scaling
+        (sliding,) = self.wall.rigid_motions(self._nodes.x, self._plates["x_new"][:, None])
+        return self._own_covers() * self._scaling * sliding
 
     def _own_covers(self) -> np.ndarray:
         own = np.zeros((len(self._plates), len(self.cover)))
@@ -177,7 +180,7 @@ class PlateSystem:
         """The trial velocities U, if the wall's shear is shear + U @ shear_per_velocity."""
         plates, pairs, ratio = self._plates, self._pairs, self._ratio
         own = self._own_covers()
-        weights = own * (self._viscosity * self._spacing)
+        weights = own * (self._viscosity * self._nodes.weights)
         matrix, force = weights @ shear_per_velocity.T, -(weights @ shear)
         lever = self._dt * (1 + ratio) / (1 + 2 * ratio)
         pose_implicit(plates, pairs, matrix, force, lever, ratio**2 / (1 + 2 * ratio))
@@ -269,7 +272,7 @@ class PlateSystem:
                 f"{len(self._plates)}. Give the plates that it was saved with."
             )
         self._start = np.array(state["start"], float)
-        records.link(self._pairs, self._plates, self._start, self.period)
+        records.link(self._pairs, self._plates, self._start, self.wall)
         self.time, self._last_dt = map(float, state["clock"])
         for name in records.PLATE_HISTORY:
             self._plates[name] = state[name]
@@ -283,4 +286,6 @@ class PlateSystem:
 
     def _show_accepted(self) -> None:
         self._plates["x_new"], self._plates["u_new"] = self._plates["x"], self._plates["u"]
-        covers.paint(self._plates, self._patches, self._wall, self.period, self._origin)
+        covers.paint(
+            self._plates, self._patches, self._painted, self.wall.period, self._nodes.origin
+        )

@@ -60,7 +60,7 @@ class FloatingPlates:
         if walls.mover:
             raise InputError("This solver already has plates. Give all of them in one call.")
         self._plates = PlateSystem(
-            walls.layout.period,
+            walls.wall,
             widths,
             positions,
             viscosity=viscosity,

@@ -8,8 +8,9 @@ import numpy as np
 from dedalus.core.operators import Interpolate
 
 from ..errors import InputError
-from ..walls.condition import Robin
 from ..walls.responses import Responses
+from ..walls.robin import Robin
+from ..walls.system import walls_of
 
 # Weights of the mass matrix: a step that is long, and one that is short, in any usual units.
 SLOW, FAST = 1.0, 1e6
@@ -25,8 +26,9 @@ class WallPair:
                 f"{self._said}: give two wall expressions, a value and its outward derivative, "
                 "as in ('T(y=1)', 'dy(T)(y=1)')."
             )
-        self._robin = robin = Robin(solver, given[0], given[1], lambda x, t: np.empty(0))
-        stepper = robin.walls.stepper
+        walls = walls_of(solver)
+        stepper, self._layout = walls.stepper, walls.layout
+        self._robin = robin = Robin(stepper, given[0], given[1], lambda x, t: x, walls.rows)
         ends = dict(zip(("left", "right"), stepper.layout.chebyshev.bounds, strict=True))
         places = (place for each in robin.expressions for place in _places(each))
         self.walls = {ends.get(place, place) for place in places}
@@ -74,7 +76,7 @@ class WallPair:
 
     @property
     def _side(self) -> Any:
-        layout = self._robin.walls.layout
+        layout = self._layout
         equations = zip(layout.problem.equations, layout.equations.rows, strict=True)
         return next(equation["RHS"] for equation, rows in equations if self._robin.row < rows.stop)
 

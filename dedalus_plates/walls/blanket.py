@@ -7,8 +7,7 @@ import numpy as np
 from ..kernels.cache import kernel
 from ..plates import PlateSystem
 from ..stepping.constraints import evolves, meet_constraints
-from .condition import Robin
-from .nodes import WallNodes
+from .robin import Robin
 from .system import walls_of
 
 
@@ -27,12 +26,14 @@ class Blanket:
         self.plates, self.walls = plates, walls_of(solver)
         self._solver, self._biot, self._surface = solver, float(biot), float(surface_temperature)
         self._terms = np.zeros((2, 3, self.walls.nodes.count))
-        self._flow = Robin(solver, *flow, lambda x, t: self._terms[1])
+        self._flow = Robin(self.walls.stepper, *flow, lambda x, t: self._terms[1], self.walls.rows)
         cooling = None
         if heat is not None:
-            taken = (self._flow.row,)
-            cooling = Robin(solver, *heat, lambda x, t: self._terms[0], taken)
-        self._place_nodes(_anchor(plates))
+            taken = self.walls.rows | {self._flow.row}
+            cooling = Robin(self.walls.stepper, *heat, lambda x, t: self._terms[0], taken)
+        # There is one node fewer than grid points, so fixed nodes would not map onto themselves
+        # under a shift or a mirror. These go along with the plates' start.
+        self._place_nodes(self.walls.wall.centre(plates.positions))
         if cooling:
             self.walls.add(cooling)
         self._flow_index = self.walls.add(self._flow)
@@ -42,7 +43,7 @@ class Blanket:
         self.started = False
 
     def _place_nodes(self, origin: float) -> None:
-        self.walls.nodes = WallNodes(self.walls.layout, origin)
+        self.walls.place_nodes(origin)
         self.plates.set_nodes(self.walls.nodes.count, origin)
 
     def begin(self, x: np.ndarray) -> None:
@@ -129,17 +130,6 @@ class _StageShear:
 
     def final(self, shear: np.ndarray) -> np.ndarray:
         return self.gain * shear + self._earlier
-
-
-def _anchor(plates: PlateSystem) -> float:
-    """Where to put the first wall node, so that a shifted or mirrored start takes the nodes along.
-
-    There is one node fewer than grid points, so fixed nodes would not map onto themselves.
-    """
-    turns = np.exp(2j * np.pi * plates.positions / plates.period).mean()
-    if abs(turns) < 1e-3:
-        return float(plates.positions[0])
-    return float(np.angle(turns) * plates.period / (2 * np.pi))
 
 
 @kernel

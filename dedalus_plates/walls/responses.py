@@ -1,7 +1,6 @@
 """How the solution of one implicit solve answers to unit data in each wall row."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +9,7 @@ from ..kernels.memory import aligned_zeros, resident_zeros
 from ..kernels.simd import WIDTH, load, prefetch, store
 from ..stepping.layout import Layout
 from ..stepping.protocols import Solves
-
-if TYPE_CHECKING:
-    from .condition import Robin
+from .robin import Robin
 
 
 class Responses:
@@ -25,7 +22,7 @@ class Responses:
     def __init__(
         self,
         layout: Layout,
-        conditions: Sequence["Robin"],
+        conditions: Sequence[Robin],
         solves: Solves,
         reach: np.ndarray | None = None,
     ) -> None:

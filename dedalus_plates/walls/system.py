@@ -1,22 +1,22 @@
 """All the wall conditions of one solver, met after each of its implicit solves."""
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csgraph
 
+from ..geometry.line import Line
+from ..geometry.line_transform import LineTransform
+from ..geometry.wall import Transform
 from ..kernels.cache import kernel
 from ..kernels.memory import aligned_zeros
 from ..stepping.protocols import Solves
 from ..stepping.schemes import TunedStepper
 from ..stepping.stock import stepper_of
-from .nodes import WallNodes
 from .responses import Responses
-from .robin import DenseSystem, LoneSystem
-
-if TYPE_CHECKING:
-    from .condition import Robin
+from .robin import Robin
+from .solvers import DenseSystem, LoneSystem
 
 
 class Mover(Protocol):
@@ -44,12 +44,23 @@ class Walls:
 
     def __init__(self, stepper: Any) -> None:
         self.stepper, self.layout = stepper, stepper.layout
-        self.nodes = WallNodes(self.layout, self.layout.fourier.bounds[0])
+        self.wall = Line(self.layout.period, float(self.layout.fourier.bounds[0]))
+        self.place_nodes()
         self.conditions: list[Robin] = []
         self.mover: Mover | None = None
         self._reset()
 
-    def add(self, condition: "Robin") -> int:
+    def place_nodes(self, origin: float | None = None) -> None:
+        """As many nodes as the basis has real modes, so that values and modes are one to one."""
+        self.nodes = self.wall.nodes(2 * self.layout.modes - 1, origin)
+        self._transform: Transform = LineTransform(self.nodes)
+
+    @property
+    def rows(self) -> set[int]:
+        """The packed equations that already carry a condition."""
+        return {condition.row for condition in self.conditions}
+
+    def add(self, condition: Robin) -> int:
         self.conditions.append(condition)
         self._reset()
         return len(self.conditions) - 1
@@ -70,7 +81,7 @@ class Walls:
 
     def values(self, index: int) -> np.ndarray:
         """A and B of a condition at the nodes, as last read or corrected."""
-        return self.nodes.values(self._traces[index])
+        return self._transform.values(self._traces[index])
 
     def begin(self, x: np.ndarray) -> None:
         if self.mover:
@@ -108,7 +119,7 @@ class Walls:
         else:
             data = self._balance(group, driven, system, symbols, coefficients, residuals)
         for member, index in enumerate(group):
-            self._data[index] = modes = self.nodes.modes(data[member])
+            self._data[index] = modes = self._transform.modes(data[member])
             _drive(symbols, index, modes, self._traces)
 
     def _balance(

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from plate_bench import started, step
 
+from dedalus_plates.geometry.line import Line
 from dedalus_plates.plates import PlateSystem
 
 
@@ -30,7 +31,7 @@ def cover_of(width, centre, nodes, edge=0.05, origin=0.0, period=4.0):
     origin=st.floats(-2, 2),
 )
 def test_one_plate_anywhere_has_wendland_edges(width, centre, edge, nodes, origin):
-    system = PlateSystem(4, [width], [centre], viscosity=1, edge=edge, velocities=[3])
+    system = PlateSystem(Line(4), [width], [centre], viscosity=1, edge=edge, velocities=[3])
     system.set_nodes(nodes, origin)
     expected = np.minimum(cover_of(width, centre, nodes, edge, origin), 1)
     np.testing.assert_allclose(system.cover, expected, atol=1e-10)
@@ -48,7 +49,7 @@ def test_overlapping_plates_share_the_wall_but_feel_their_own_shear():
     own = np.array([cover_of(*plate, 255) for plate in zip(widths, centres, strict=True)])
     total = own.sum(axis=0)
     assert total.max() > 1.5
-    system = PlateSystem(4, widths, centres, viscosity=7, velocities=speeds, max_force=0)
+    system = PlateSystem(Line(4), widths, centres, viscosity=7, velocities=speeds, max_force=0)
     system.set_nodes(255)
     shapes = own / np.maximum(total, 1)
     np.testing.assert_allclose(system.cover, np.minimum(total, 1), atol=1e-13)
@@ -71,7 +72,7 @@ def test_the_force_of_a_sinusoidal_shear(centre):
     r = (r + 1) / 2
     kernel = 1.25 * weights @ ((1 - r) ** 3 * (1 + 3 * r) * np.cos(k * 0.05 * width * r))
     force = -prandtl * np.sin(k * centre) * 2 / k * np.sin(k * width / 2) * kernel
-    system = PlateSystem(4, [width], [centre], viscosity=prandtl)
+    system = PlateSystem(Line(4), [width], [centre], viscosity=prandtl)
     system.set_nodes(2048)
     system.predict(0)
     system.accept(np.sin(k * np.arange(2048) / 512))

@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from plate_bench import advance, started, step, uneven_steps
 
 from dedalus_plates import InputError
+from dedalus_plates.geometry.line import Line
 from dedalus_plates.plates import PlateSystem
 
 
 def test_heavy_plates_take_the_adams_bashforth_step():
-    system = PlateSystem(4, [4], [1], viscosity=2, velocities=[3])
+    system = PlateSystem(Line(4), [4], [1], viscosity=2, velocities=[3])
     system.set_nodes(8)
     dt, x, u, a = 1e-4, [], [], []
     for n, shear in enumerate([5.0, -7.0, 11.0, 2.0]):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from layer_bench import SOLVERS, gap, layer, on_wall
 
 import dedalus_plates as dp
-from dedalus_plates.walls.robin import DenseSystem, LoneSystem
+from dedalus_plates.walls.solvers import DenseSystem, LoneSystem
 
 DIFFUSION = ["dt(T) - lap_T = 0", "T(y=0) = 0", "T(y=1) = 0"]
 K = np.pi / 2

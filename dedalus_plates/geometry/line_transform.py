@@ -1,23 +1,20 @@
-"""The wall's nodes: as many as the basis has real modes, so values and modes are one to one."""
+"""Between the nodes of a periodic line and its Fourier modes."""
 
 import numpy as np
 
 from ..kernels import fftw
 from ..kernels.cache import kernel
 from ..kernels.fftw import execute
-from ..stepping.layout import Layout
+from .line import LineNodes
 
 
-class WallNodes:
-    """Modes are indexed [part, wavenumber], as a packed row is."""
+class LineTransform:
+    """A `Transform` for an odd count of nodes. Modes count their phase from the line's start."""
 
-    def __init__(self, layout: Layout, origin: float) -> None:
-        self.origin = origin
-        self.count = count = 2 * layout.modes - 1
-        start = layout.fourier.bounds[0]
-        self.x = start + (origin - start + layout.period * np.arange(count) / count) % layout.period
-        self.x.flags.writeable = False
-        shift = np.exp(1j * layout.all_wavenumbers * (origin - start))
+    def __init__(self, nodes: LineNodes) -> None:
+        count, line = nodes.count, nodes.wall
+        wavenumbers = 2 * np.pi / line.period * np.arange((count + 1) // 2)
+        shift = np.exp(1j * wavenumbers * (nodes.origin - line.start))
         work = fftw.buffers(2, count)
         self._backward = (*fftw.complex_plan(count, fftw.BACKWARD), shift, work)
         self._forward = (*fftw.complex_plan(count, fftw.FORWARD), shift, work)
