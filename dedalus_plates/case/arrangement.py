@@ -2,9 +2,10 @@
 
 import itertools
 import math
-from typing import Any
+from typing import Literal, TypedDict, cast
 
-from .schema import MAX_PLATES, SCHEMA, refusal
+from .keys import Table, refusal
+from .schema import MAX_PLATES, EqualPlates
 from .values import AUTO
 
 _ROUND_OFF = 1e-12
@@ -13,12 +14,22 @@ _COMMAS = "In a list, commas part the plates and decimals take a point"
 Floats = tuple[float, ...]
 
 
-def resolve(given: dict[str, Any], aspect: float, slack: float) -> tuple[Floats, Floats]:
+class _Layout(TypedDict, total=False):
+    """The keys of a plates table that lay the plates out, as their readers leave them."""
+
+    covering: float
+    count: int
+    widths: Floats | Literal["auto"]
+    positions: Floats | Literal["auto"]
+
+
+def resolve(table: Table, aspect: float, slack: float) -> tuple[Floats, Floats]:
     """Widths and centres that fit the box. There are none if the surface is open.
 
     Neighbours may overlap by `slack` times their mean width.
     """
-    widths = _widths(given, aspect)
+    stated = cast(_Layout, table)
+    widths = _widths(stated, aspect)
     if not widths:
         return (), ()
     if sum(widths) > aspect * (1 + _ROUND_OFF):
@@ -28,7 +39,7 @@ def resolve(given: dict[str, Any], aspect: float, slack: float) -> tuple[Floats,
             f"the plates do not fit: they add up to {sum(widths):g}, and fluid.aspect is "
             f"{aspect:g}. Narrow them or widen the box. {_COMMAS}",
         )
-    positions = given.get("positions", AUTO)
+    positions = stated.get("positions", AUTO)
     if positions == AUTO:
         return widths, _evenly_spaced(widths, aspect)
     if len(positions) != len(widths):
@@ -39,14 +50,14 @@ def resolve(given: dict[str, Any], aspect: float, slack: float) -> tuple[Floats,
     return widths, positions
 
 
-def merge(given: dict[str, Any], changes: dict[str, Any], aspect: float) -> dict[str, Any]:
-    """A plates table with `changes`, less the old entries that the changes supersede."""
-    kept = dict(given)
+def merge(table: Table, new_entries: Table, aspect: float) -> Table:
+    """A plates table with `new_entries`, less the old entries that they supersede."""
+    kept, changes = cast(_Layout, dict(table)), cast(_Layout, new_entries)
     widths = kept.pop("widths", AUTO)
     if changes.get("widths", AUTO) != AUTO:
         kept.pop("covering", None)
         kept.pop("count", None)
-    elif widths not in (AUTO, ()):
+    elif widths != AUTO and widths:
         count = changes.get("count", len(widths))
         covering = changes.get("covering", min(sum(widths) / aspect, 1))
         kept |= {"covering": covering, "count": count}
@@ -65,23 +76,23 @@ def merge(given: dict[str, Any], changes: dict[str, Any], aspect: float) -> dict
     new_count = changes.get("count") if new_widths == AUTO else len(new_widths)
     if new_count is not None and new_count != len(kept.get("positions", ())):
         kept.pop("positions", None)
-    return kept | changes
+    return cast(Table, kept | changes)
 
 
-def _widths(given: dict[str, Any], aspect: float) -> Floats:
-    widths, positions = given.get("widths", AUTO), given.get("positions", AUTO)
+def _widths(stated: _Layout, aspect: float) -> Floats:
+    widths, positions = stated.get("widths", AUTO), stated.get("positions", AUTO)
     if widths == AUTO:
-        defaults = SCHEMA["plates"]
-        covering = given.get("covering", defaults["covering"].default)
-        count = given.get("count", defaults["count"].default)
-        if "count" not in given and positions != AUTO:
+        covering = stated.get("covering", EqualPlates.covering)
+        count = stated.get("count", EqualPlates.count)
+        if "count" not in stated and positions != AUTO:
             count = max(len(positions), 1)
         widths = (covering * aspect / count,) * count if covering and count else ()
     else:
         for name, implied in (("covering", sum(widths) / aspect), ("count", len(widths))):
-            if name in given and not math.isclose(given[name], implied):
+            value = cast(float, stated.get(name, implied))
+            if not math.isclose(value, implied):
                 reason = f"plates.widths makes it {implied:g}. Give widths, or covering and count"
-                raise refusal(f"plates.{name}", given[name], f"{reason}, but not both")
+                raise refusal(f"plates.{name}", value, f"{reason}, but not both")
     if len(widths) > MAX_PLATES:
         raise refusal("plates.widths", widths, f"give at most {MAX_PLATES} plates")
     return widths

@@ -4,75 +4,32 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, TypedDict, Unpack, cast
 
 import numpy as np
 
 from ..errors import InputError
 from . import arrangement, expression, files
-from .schema import KEYS, SCHEMA, Tables, find_key, read_tables, read_value, refusal
-from .values import AUTO, BadValue, fold
+from .keys import Table, Tables, find_key, read_tables, read_value, refusal
+from .paths import PathArgument, absolute_path
+
+# Pickles of release 0.1.0 look for the tables' classes in this module.
+from .schema import SCHEMA, TABLES, Contact, Fluid, Grid, Initial, Output, Plates, Time
+from .values import AUTO, BadValue, Value, fold
 
 MAX_STEPS = 1e12
 
 
-@dataclass(frozen=True)
-class Fluid:
-    rayleigh: float
-    prandtl: float
-    aspect: float
-    bottom: str
-    mean_flow: str
-    heating: float
-
-
-@dataclass(frozen=True)
-class Plates:
-    widths: tuple[float, ...]
-    positions: tuple[float, ...]
-    mobile: bool
-    density: float
-    edge: float
-    biot: float
-
-
-@dataclass(frozen=True)
-class Contact:
-    max_force: float
-    restitution: float
-    adhesion: float
-
-
-@dataclass(frozen=True)
-class Grid:
-    nx: int
-    ny: int
-    dealias: str
-
-
-@dataclass(frozen=True)
-class Time:
-    stop: float
-    step: float | Literal["auto"]
-    cfl: float
-    wall_minutes: float
-
-
-@dataclass(frozen=True)
-class Initial:
-    temperature: str
-    noise: float
-    seed: int
-    run: str
-
-
-@dataclass(frozen=True)
-class Output:
-    series_steps: int
-    snapshot_interval: float
-    checkpoint_minutes: float
+class _TableArguments(TypedDict, total=False):
+    fluid: Mapping[str, object] | None
+    plates: Mapping[str, object] | None
+    contact: Mapping[str, object] | None
+    grid: Mapping[str, object] | None
+    time: Mapping[str, object] | None
+    initial: Mapping[str, object] | None
+    output: Mapping[str, object] | None
 
 
 @dataclass(frozen=True, init=False)
@@ -81,7 +38,15 @@ class Case:
 
         Case(fluid={"rayleigh": 1e5}, plates={"covering": 0.4}, time={"stop": 0.1})
 
-    Without `plates` the surface is open. A wrong value raises `InputError`.
+    A case cannot be changed, and has every default filled in: read a value as
+    `case.fluid.rayleigh`, and make a changed copy with `replace`.
+
+    Args:
+        **tables: Any of `fluid`, `plates`, `contact`, `grid`, `time`, `initial` and `output`.
+            Without `plates` the surface is open. A number may come from NumPy or xarray.
+
+    Raises:
+        InputError: If a key is unknown or a value is wrong.
     """
 
     fluid: Fluid
@@ -91,44 +56,71 @@ class Case:
     time: Time
     initial: Initial
     output: Output
-    # Kept so that `replace` can derive the defaults afresh.
+    # The values that the user stated, so that `replace` can derive the defaults afresh.
     _given: Tables = field(compare=False, repr=False)
 
-    def __init__(self, /, **tables: Mapping[str, Any] | None) -> None:
-        given = read_tables(tables)
-        vars(self).update(_resolve(given), _given=given)
+    def __init__(self, /, **tables: Unpack[_TableArguments]) -> None:
+        stated = read_tables(tables)
+        vars(self).update(_resolve(stated), _given=stated)
         self._check_step()
         # A sample that includes the walls: the run's own grid may be too large to allocate.
         self._temperature(min(self.grid.nx, 512), np.linspace(0, 1, 65))
 
-    @classmethod
-    def from_dict(cls, nested: Mapping[str, Any]) -> Case:
-        """The case with these tables, nested as in a case file."""
-        return cls(**nested)
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Keep every pickled value, and give the keys and tables added since their defaults."""
+        vars(self).update(state)
+        for name, table in _resolve(self._given).items():
+            pickled = state.get(name)
+            vars(self)[name] = table if pickled is None else replace(table, **vars(pickled))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
-        """The case in a TOML file, with `overrides` applied as by `replace`."""
-        path = Path(path)
-        try:
-            nested = files.read(path)
-            _anchor_start(nested, path.parent)
-            given = read_tables(nested)
-            if not overrides:
-                return cls(**given)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        return cls(**_override(given, overrides))
+    def from_dict(cls, nested: Mapping[str, object]) -> Case:
+        """The case with these tables.
 
-    def replace(self, changes: Mapping[str, Any]) -> Case:
-        """A copy with other values, such as `{"fluid.rayleigh": 1e5}`. Values may be text.
+        Args:
+            nested: A dict of tables, nested as in a case file or as `to_dict` gives them.
 
-        Defaults that follow from a changed key are derived again. `{"plates": None}` opens
-        the surface.
+        Raises:
+            InputError: If a key is unknown or a value is wrong.
         """
-        return Case(**_override(self._given, changes))
+        _check_mapping("nested", nested, '{"fluid": {"rayleigh": 1e5}}')
+        return cls(**cast(_TableArguments, nested))
 
-    def to_dict(self) -> Tables:
+    @classmethod
+    def load(cls, path: PathArgument, overrides: Mapping[str, object] | None = None) -> Case:
+        """The case in a TOML file.
+
+        Args:
+            path: The case file. A relative `initial.run` in it is looked for beside it first.
+            overrides: Values to change, as for `replace`.
+
+        Raises:
+            InputError: If the file cannot be read, a key is unknown or a value is wrong.
+        """
+        place = absolute_path("path", path)
+        try:
+            nested = files.read(place)
+            _anchor_start(nested, place.parent)
+            stated = read_tables(nested)
+            if not overrides:
+                return cls.from_dict(stated)
+        except InputError as error:
+            raise InputError(f"{Path(path)}: {error}") from None
+        return cls.from_dict(_override(stated, overrides))
+
+    def replace(self, changes: Mapping[str, object]) -> Case:
+        """A copy with other values. Defaults that follow from a changed key are derived again.
+
+        Args:
+            changes: Values by dotted key, such as `{"fluid.rayleigh": 1e5}`. They may be text.
+                `{"plates": None}` opens the surface.
+
+        Raises:
+            InputError: If a key is unknown or a value is wrong.
+        """
+        return Case.from_dict(_override(self._given, changes))
+
+    def to_dict(self) -> dict[str, dict[str, Any]]:
         """Every resolved value, nested as in a case file."""
         tables = {name: getattr(self, name) for name in SCHEMA}
         return {name: asdict(table) for name, table in tables.items() if table is not None}
@@ -143,7 +135,14 @@ class Case:
         return files.template()
 
     def gives(self, key: str) -> bool:
-        """Whether a value was given for this dotted key, and not left to its default."""
+        """Whether a value was stated for a key, and not left to its default.
+
+        Args:
+            key: A dotted key, such as "plates.positions".
+
+        Raises:
+            InputError: If there is no such key.
+        """
         table, _, name = find_key(key).partition(".")
         return self._given.get(table, {}).get(name, AUTO) != AUTO
 
@@ -162,40 +161,40 @@ class Case:
             raise refusal("time.step", step, reason)
 
 
-def _resolve(given: Tables) -> dict[str, Any]:
+def dotted_values(case: Case) -> dict[str, Value]:
+    """A case's resolved values by dotted key."""
+    tables = case.to_dict().items()
+    return {f"{table}.{name}": value for table, keys in tables for name, value in keys.items()}
+
+
+def _resolve(stated: Tables) -> dict[str, Any]:
+    """Each table as an instance of its class, with the defaults filled in."""
     full = {
-        table: {name: key.default for name, key in keys.items()} | given.get(table, {})
+        table: {name: key.default for name, key in keys.items()} | stated.get(table, {})
         for table, keys in SCHEMA.items()
     }
-    fluid, time = Fluid(**full["fluid"]), Time(**full["time"])
-    if full["contact"]["max_force"] == AUTO:
-        full["contact"]["max_force"] = max(1e6, fluid.rayleigh)
-    if full["output"]["snapshot_interval"] == AUTO:
-        full["output"]["snapshot_interval"] = time.stop / 50
-    plates = None
-    if "plates" in given:
+    del full["plates"]["covering"], full["plates"]["count"]
+    tables = {name: TABLES[name](**entries) for name, entries in full.items()}
+    fluid, plates = tables["fluid"], tables["plates"]
+    if tables["contact"].max_force == AUTO:
+        tables["contact"] = replace(tables["contact"], max_force=max(1e6, fluid.rayleigh))
+    if tables["output"].snapshot_interval == AUTO:
+        tables["output"] = replace(tables["output"], snapshot_interval=tables["time"].stop / 50)
+    tables["plates"] = None
+    if "plates" in stated:
         # Plates taken over from another run may be pressed into each other's soft edges.
-        slack = 4 * full["plates"]["edge"] if full["initial"]["run"] else 0
-        widths, positions = arrangement.resolve(given["plates"], fluid.aspect, slack)
-        del full["plates"]["covering"], full["plates"]["count"]
+        slack = 4 * plates.edge if tables["initial"].run else 0
+        widths, positions = arrangement.resolve(stated["plates"], fluid.aspect, slack)
         if widths:
-            full["plates"].update(widths=widths, positions=positions)
-            plates = Plates(**full["plates"])
-    return {
-        "fluid": fluid,
-        "plates": plates,
-        "contact": Contact(**full["contact"]),
-        "grid": Grid(**full["grid"]),
-        "time": time,
-        "initial": Initial(**full["initial"]),
-        "output": Output(**full["output"]),
-    }
+            tables["plates"] = replace(plates, widths=widths, positions=positions)
+    return tables
 
 
-def _override(given: Tables, overrides: Mapping[str, Any]) -> Tables:
-    tables, changes = dict(given), dict[str, dict[str, Any]]()
+def _override(stated: Tables, overrides: Mapping[str, object]) -> Tables:
+    _check_mapping("changes", overrides, '{"fluid.rayleigh": 1e5}')
+    tables, changes = dict(stated), dict[str, Table]()
     for spelling, value in overrides.items():
-        if fold(spelling) == "plates" and fold(str(value)) == "none":
+        if fold(str(spelling)) == "plates" and fold(str(value)) == "none":
             tables.pop("plates", None)
             continue
         key = find_key(spelling)
@@ -205,16 +204,22 @@ def _override(given: Tables, overrides: Mapping[str, Any]) -> Tables:
     for table, entries in changes.items():
         tables[table] = tables.get(table, {}) | entries
     if plate_changes:
-        aspect = tables.get("fluid", {}).get("aspect", KEYS["fluid.aspect"].default)
+        aspect = cast(float, tables.get("fluid", {}).get("aspect", Fluid.aspect))
         tables["plates"] = arrangement.merge(tables.get("plates", {}), plate_changes, aspect)
     return tables
 
 
-def _anchor_start(nested: dict[str, Any], home: Path) -> None:
+def _check_mapping(name: str, value: object, example: str) -> None:
+    if not hasattr(value, "items"):  # a row of a pandas table will do
+        raise refusal(name, value, f"give a dict, such as {example}")
+
+
+def _anchor_start(nested: dict[str, object], folder: Path) -> None:
     """Take a relative `initial.run` from the case file's folder, if it exists there."""
     for title, entries in nested.items():
         if fold(title) == "initial" and isinstance(entries, dict):
             for name, value in entries.items():
-                named = fold(name) == "run" and value and isinstance(value, str)
-                if named and os.path.isdir(home / value):
-                    entries[name] = str(home / value)
+                if fold(name) == "run" and isinstance(value, str) and value.strip():
+                    beside = absolute_path("initial.run", value.strip(), folder)
+                    if os.path.isdir(beside):
+                        entries[name] = beside

@@ -5,19 +5,19 @@ import itertools
 import math
 import numbers
 import warnings
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from .values import BadValue, plain, suggest, unquote
+
+Operand = float | np.ndarray
 
 MAX_LENGTH = 4000
 MAX_BRACKETS = 30
 MAX_DEPTH = 150
 MAX_VALUE = 1e6
 
-_OPERATORS: dict[type, Callable[..., Any]] = {
+_OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -35,7 +35,7 @@ FUNCTIONS: dict[str, np.ufunc] = {
 }
 
 
-def read(value: Any) -> str:
+def read(value: object) -> str:
     """The text of an expression. A bare number is one too."""
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
         raise BadValue('give an expression in x and y, such as "1 - y"')
@@ -44,7 +44,8 @@ def read(value: Any) -> str:
 
 def evaluate(text: str, x: np.ndarray, y: np.ndarray, aspect: float) -> np.ndarray:
     """The expression's values, [x, y], all of them finite."""
-    names = {"x": x[:, None], "y": y[None, :], "pi": math.pi, "e": math.e, "aspect": aspect}
+    names: dict[str, Operand] = {"x": x[:, None], "y": y[None, :]}
+    names |= {"pi": math.pi, "e": math.e, "aspect": aspect}
     with np.errstate(all="ignore"):
         values = np.broadcast_to(_value(_parse(text), names, 0), (x.size, y.size))
     wild = ~(np.abs(values) <= MAX_VALUE)
@@ -81,10 +82,9 @@ def _too_deep() -> BadValue:
     return BadValue(f"it is too deep. Chain at most {MAX_DEPTH} operations")
 
 
-def _value(node: ast.expr, names: dict[str, Any], depth: int) -> Any:
+def _value(node: ast.expr, names: dict[str, Operand], depth: int) -> Operand:
     if depth > MAX_DEPTH:
         raise _too_deep()
-    operation: Callable[..., Any]
     match node:
         case ast.Constant(value=int() | float() as number):
             # Floats only: whole numbers would let 9**9**9 run for hours.

@@ -5,14 +5,14 @@ import math
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
 from ..errors import InputError
 from ..messages import warn
 from ..parallel.launcher import launched_rank
-from .schema import KEYS, SCHEMA, Tables, shorten
+from .keys import Tables, shorten
+from .schema import KEYS, SCHEMA
 from .values import plain
 
 MAX_BYTES = 1_000_000
@@ -30,7 +30,7 @@ _UNDECODED = "\ufffd"
 _ASSIGNMENT = re.compile(r"([\w.\s-]+=)([^#]*)(#.*)?")
 
 
-def read(path: Path) -> dict[str, Any]:
+def read(path: Path) -> dict[str, object]:
     """The tables of a case file, not yet checked against the schema."""
     try:
         with path.open("rb") as file:
@@ -66,7 +66,7 @@ def _decode(data: bytes) -> str:
     return data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\0\x1a")
 
 
-def _parse(lines: list[str]) -> dict[str, Any]:
+def _parse(lines: list[str]) -> dict[str, object]:
     """TOML, in which a line that fails is tried again in plain ASCII and then with quotes."""
     original = list(lines)
     # Each try reads the whole file, so a long one gets few.
@@ -128,7 +128,7 @@ def template() -> str:
     return "\n".join(lines) + "\n"
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, float) and 1e4 <= value < math.inf and float(f"{value:.2e}") == value:

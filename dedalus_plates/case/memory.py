@@ -2,13 +2,18 @@
 
 import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError
 from .case import Case
 
 _LIBRARIES = 250e6
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# For each kind of control group: its usual mount point, and the file with its limit.
+_CGROUPS = {
+    "cgroup2": ("/sys/fs/cgroup", "memory.max"),
+    "cgroup": ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+}
 
 
 def check_memory(case: Case, solver: str = "dedalus", ranks: int = 1) -> None:
@@ -18,8 +23,8 @@ def check_memory(case: Case, solver: str = "dedalus", ranks: int = 1) -> None:
     if needed > available:
         raise InputError(
             f"grid.nx = {nx}, grid.ny = {ny}: the {solver} solver needs about "
-            f"{needed / 1e9:.3g} GB of memory for this grid, and this machine has "
-            f"{available / 1e9:.3g} GB. Use a smaller grid or a larger machine."
+            f"{needed / 1e9:.3g} GB of memory for this grid, and this machine or job has "
+            f"{available / 1e9:.3g} GB. Use a smaller grid, or ask for more memory."
         )
 
 
@@ -33,10 +38,37 @@ def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
     return _LIBRARIES + (1000 * ny + 15_000) * nx / ranks + 650 * ny**2
 
 
-def machine_memory() -> int:
-    """Bytes of physical memory, or the container's limit if that is lower."""
+def machine_memory(root: Path = Path("/")) -> int:
+    """Bytes of physical memory, or the limit of the container or batch job if that is lower."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
+    for path in _limit_files(root):
+        with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+            limits.append(int(path.read_text()))
     return min(limits)
+
+
+def _limit_files(root: Path) -> Iterator[Path]:
+    """Those of this process's control groups and of all above: Slurm limits the job, not a task."""
+    groups = dict.fromkeys(_CGROUPS, Path("/"))
+    for line in _lines(root / "proc/self/cgroup"):
+        controllers, _, group = line.partition(":")[2].partition(":")
+        if not controllers or "memory" in controllers.split(","):
+            groups["cgroup" if controllers else "cgroup2"] = Path(group)
+    # A container may see only a branch of the tree, which the mount's own root names.
+    mounts = [(kind, "/", usual) for kind, (usual, _) in _CGROUPS.items()]
+    for line in _lines(root / "proc/self/mountinfo"):
+        mount, _, source = line.partition(" - ")
+        if (kind := source.partition(" ")[0]) in _CGROUPS:
+            mounts.append((kind, mount.split()[3], mount.split()[4]))
+    for kind, branch, mount_point in mounts:
+        if groups[kind].is_relative_to(branch):
+            inside = groups[kind].relative_to(branch)
+            for level in (inside, *inside.parents):
+                yield root / mount_point.lstrip("/") / level / _CGROUPS[kind][1]
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(errors="replace").splitlines()
+    except OSError:  # not Linux
+        return []

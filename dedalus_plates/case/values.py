@@ -8,15 +8,19 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from decimal import Decimal
+from typing import Final, Literal, TypeVar
 
-import numpy as np
+from .paths import absolute_path
+from .round_off import ROUND_OFF
 
-Reader = Callable[[Any], Any]
+T = TypeVar("T")
+Reader = Callable[[object], T]
+Value = bool | int | float | str | tuple[float, ...]
 
-AUTO = "auto"
+AUTO: Final = "auto"
 # What word processors and web pages put in place of ASCII.
 _PLAIN = str.maketrans("−–—‐‑\u00a0\u2009\u202f“”„‘’", '-----   """\'\'', "\u200b\ufeff")
 # Full-width forms, from East Asian keyboards. Unicode's NFKC would also turn 10⁶ into 106.
@@ -49,7 +53,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f" Did you mean {nearest[0]}?" if nearest else ""
 
 
-def _to_float(value: Any) -> float:
+def _to_float(value: object) -> float:
     if isinstance(value, str):
         text = unquote(plain(value)).lower().replace("∞", "inf")
         if re.fullmatch(r"[-+]?\d+([,' .]\d{3})+", text) and text.count(".") != 1:
@@ -57,7 +61,7 @@ def _to_float(value: Any) -> float:
         if re.fullmatch(r"[-+]?\d*,\d+(e[-+]?\d+)?", text):
             raise BadValue(f"use a decimal point, not a comma: {text.replace(',', '.')}")
         value = re.sub(r"(?<=[\d.])d(?=[-+]?\d+$)", "e", text)  # Fortran's 1d6
-    elif isinstance(value, bool) or not isinstance(value, numbers.Real):
+    elif isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise BadValue("give one number, such as 7.9 or 1e6")
     try:
         return float(value)
@@ -76,12 +80,15 @@ class Number:
     strict: bool = False
     infinite: bool = False
 
-    def __call__(self, value: Any) -> float:
+    def __call__(self, value: object) -> float:
         number = _to_float(value)
+        if number < self.least or number > self.most:
+            nearest = min(max(number, self.least), self.most)
+            number = nearest if math.isclose(number, nearest, rel_tol=ROUND_OFF) else number
         inside = self.least <= number <= self.most and not (self.strict and number == self.least)
         if not inside or (math.isinf(number) and not self.infinite):
             raise BadValue(f"it must be {self}")
-        return number + 0.0  # no negative zero
+        return float(number) + 0.0  # no negative zero
 
     def __str__(self) -> str:
         bounds = []
@@ -93,13 +100,13 @@ class Number:
         return f"a {text}, or inf" if self.infinite else f"a finite {text}"
 
 
-def integer(least: int, most: int = 2**63 - 1) -> Reader:
-    def read(value: Any) -> int:
+def integer(least: int, most: int = 2**63 - 1) -> Reader[int]:
+    def read(value: object) -> int:
         number = _to_float(value)
-        if number.is_integer():
+        if math.isfinite(number) and math.isclose(number, round(number), rel_tol=ROUND_OFF):
             # A long seed has more digits than a float keeps.
             digits = unquote(str(value))
-            whole = int(digits) if digits.isdecimal() else int(number)
+            whole = int(digits) if digits.isdecimal() else round(number)
             if whole > most:
                 raise BadValue(f"it must be at most {most}")
             if whole >= least:
@@ -109,15 +116,15 @@ def integer(least: int, most: int = 2**63 - 1) -> Reader:
     return read
 
 
-def boolean(value: Any) -> bool:
-    word = fold(str(value))
+def boolean(value: object) -> bool:
+    word = fold(str(value)).removesuffix(".0")
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise BadValue("it must be true or false")
     return word in ("true", "yes", "on", "1")
 
 
-def one_of(*words: str) -> Reader:
-    def read(value: Any) -> str:
+def one_of(*words: str) -> Reader[str]:
+    def read(value: object) -> str:
         for word in words:
             if fold(str(value)) == fold(word):
                 return word
@@ -126,8 +133,8 @@ def one_of(*words: str) -> Reader:
     return read
 
 
-def list_of(number: Number) -> Reader:
-    def read(value: Any) -> tuple[float, ...]:
+def list_of(number: Number) -> Reader[tuple[float, ...]]:
+    def read(value: object) -> tuple[float, ...]:
         if isinstance(value, str):
             text = unquote(plain(value))
             if re.fullmatch(r"[-+]?\d+,\d+", text):
@@ -135,10 +142,9 @@ def list_of(number: Number) -> Reader:
                 raise BadValue(f"write [{one}] for one plate, with a point, or [{two}] for two")
             items = text.removeprefix("[").removesuffix("]").strip(" ,")
             value = items.split(",") if items else []
-        elif not isinstance(value, list | tuple):
-            value = np.ravel(value).tolist()
+        entries = value if isinstance(value, Sequence) else [value]
         try:
-            return tuple(number(item) for item in value)
+            return tuple(number(item) for item in entries)
         except BadValue as error:
             raise BadValue(
                 f"for each entry, {error}. A list is written [0.5, 1.5], with decimal points"
@@ -147,8 +153,8 @@ def list_of(number: Number) -> Reader:
     return read
 
 
-def or_auto(reader: Reader) -> Reader:
-    def read(value: Any) -> Any:
+def or_auto(reader: Reader[T]) -> Reader[T | Literal["auto"]]:
+    def read(value: object) -> T | Literal["auto"]:
         if isinstance(value, str) and fold(value) == AUTO:
             return AUTO
         try:
@@ -159,8 +165,17 @@ def or_auto(reader: Reader) -> Reader:
     return read
 
 
-def folder(value: Any) -> str:
+def folder(value: object) -> str:
     if not isinstance(value, str | os.PathLike) or "\0" in str(value):
         raise BadValue("give the path of a run folder, in quotes")
-    path = unquote(str(value))
-    return os.path.abspath(os.path.expanduser(path)) if path else ""
+    path = unquote(value) if isinstance(value, str) else value
+    return str(absolute_path("initial.run", path)) if path else ""
+
+
+def as_text(value: Value) -> str:
+    """A value as `--set` would take it."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(as_text, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -15,7 +15,7 @@ from typing import Any
 import tomli_w
 
 from ..case import Case
-from ..case.schema import find_key, read_value
+from ..case.keys import find_key, read_value
 from ..errors import InputError, RunError
 from ..runs.folders import settings
 from ..storage.folder import FORMAT_VERSION, check_version

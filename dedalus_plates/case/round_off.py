@@ -1,0 +1,84 @@
+"""Numbers from NumPy, xarray and pandas as Python's own, and the round-off of their ranges."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+# A range such as np.arange(-1, 1, 0.01) strays this far, as a share, from the decimals it means.
+ROUND_OFF = 1e-12
+# Two ways to work out one value, such as 10**4.5 and np.logspace, agree to this share.
+_AGREEMENT = 1e-14
+
+
+def python_value(value: object) -> object:
+    """A NumPy or xarray scalar as a Python one, and an array as a flat list. Others stay."""
+    if isinstance(value, list | tuple):
+        return [_scalar(item) for item in value]
+    if hasattr(value, "__array__") and np.asarray(value).ndim:
+        return [_scalar(item) for item in np.asanyarray(value).ravel()]
+    return _scalar(value)
+
+
+def without_round_off(number: float) -> float:
+    """The short decimal that a computed number stands for: 0.3 for 0.30000000000000004.
+
+    A number that is near none, or that has few enough digits to have been typed, stays as it is.
+    """
+    if not math.isfinite(number) or _rounded(number, 14) == number:
+        return number
+    # Powers of two and their small multiples fit single precision too, but are meant exactly.
+    if _fits_single(number) and math.frexp(number)[0] * 2**12 % 1:
+        return _from_single(np.float32(number))
+    short = _rounded(number, 9)
+    return short if math.isclose(short, number, rel_tol=ROUND_OFF) else number
+
+
+def range_without_round_off(numbers: Sequence[float]) -> list[float]:
+    """The same for each of a range, whose other members also show that 5.55e-17 stands for 0."""
+    tidy = [without_round_off(number) for number in numbers]
+    sizes = sorted({abs(number) for number in tidy if 0 < abs(number) < math.inf})
+    if len(sizes) > 1 and sizes[0] < 1e-10 * sizes[1] and _rounded(sizes[0], 14) != sizes[0]:
+        return [0.0 if abs(number) == sizes[0] else number for number in tidy]
+    return tidy
+
+
+def same_value(first: object, second: object) -> bool:
+    """Whether two values of a key are equal but for round-off."""
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(same_value, first, second))
+    if not (isinstance(first, float) and isinstance(second, float)):
+        return first == second
+    return math.isclose(
+        without_round_off(first), without_round_off(second), rel_tol=_AGREEMENT
+    ) or any(
+        _fits_single(one) and _from_single(np.float32(one)) == other
+        for one, other in ((first, second), (second, first))
+    )
+
+
+def _scalar(value: object) -> object:
+    if not hasattr(value, "__array__"):
+        return value
+    array = np.asarray(value)
+    if array.ndim or array.dtype.kind in "mM":  # a date would pass for a whole number
+        return value
+    if np.ma.is_masked(value):
+        return math.nan
+    if array.dtype == np.float32:
+        return _from_single(np.float32(array))
+    return float(array) if array.dtype.kind == "f" else array.item()
+
+
+def _from_single(number: np.float32) -> float:
+    """The decimal that a single-precision number stands for: 0.3, not 0.30000001192092896."""
+    short = _rounded(float(number), 5)
+    return short if math.isclose(short, number, rel_tol=3e-7) else float(str(number))
+
+
+def _fits_single(number: float) -> bool:
+    return abs(number) < 1e38 and float(np.float32(number)) == number
+
+
+def _rounded(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")
