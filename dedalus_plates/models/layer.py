@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import math
 from typing import TYPE_CHECKING, Any, cast
@@ -17,6 +18,7 @@ from ..stepping.filter import damping
 from ..stepping.saving import restore_state, saved_state
 from ..stepping.stock import stepper_of
 from ..walls.blanket import Blanket
+from .cleanup import release_distributor
 from .layer_diagnostics import Diagnostics, chebyshev_norms
 
 if TYPE_CHECKING:
@@ -151,3 +153,8 @@ class DedalusModel:
         restore_state(self.stepper, state)
         if self.blanket:
             self.blanket.restore(state)
+
+    def close(self) -> None:
+        release_distributor(self.solver.dist)
+        vars(self).clear()
+        gc.collect()  # a solver is full of cycles, and too old for Python's frequent collections

@@ -46,3 +46,6 @@ class Model(Protocol):
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         """Take up a `state()`, so that the steps to come repeat bit for bit."""
+
+    def close(self) -> None:
+        """Free the solver's memory and communicators. Nothing of it may be used afterwards."""

@@ -176,3 +176,7 @@ class ReferenceModel:
         if self.plates is not None:
             own = (name for name in state if name.startswith("plates."))
             self.plates.restore({name.removeprefix("plates."): state[name] for name in own})
+
+    def close(self) -> None:
+        """Drop the arrays now, though a run's loop may still hold this object."""
+        vars(self).clear()

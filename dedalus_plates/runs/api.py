@@ -2,84 +2,114 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
 from ..case import Case, check_memory
+from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError
 from ..messages import say
 from ..models.initial import initial_state
 from ..models.protocol import Model, Start
 from ..parallel.launcher import is_launched
 from ..parallel.ranks import Ranks
-from ..storage import folder as layout
-from ..storage.checkpoints import CheckpointFiles
-from . import folders, starts
-from .arguments import SOLVERS, check_solver, given_case, given_folder
+from ..storage.description import NewFolder
+from ..storage.folder import read_provenance
+from ..storage.lock import locked
+from ..storage.run_checkpoints import RunCheckpoints
+from . import starts
+from .arguments import SOLVERS, check_solver, given_case
+from .changes import plan_resumption, record_changes
 from .loop import Loop
 from .stops import StopRequests
 
 if TYPE_CHECKING:
+    from mpi4py import MPI
+
     from ..report import Run
 
 
 def run(
-    case: Case | str | os.PathLike[str],
-    out: str | os.PathLike[str],
+    case: Case | PathArgument,
+    out: PathArgument,
     *,
     solver: str = "dedalus",
-    comm: Any = None,
+    comm: MPI.Intracomm | None = None,
     progress: bool = True,
 ) -> Run:
     """Run a case, or a case file, into the new folder `out`, and return its results.
 
-    `solver` is "dedalus" or "reference". All ranks of `comm` (default: all that mpiexec started)
-    make the same call. After a signal or at `time.wall_minutes` it writes a checkpoint and
-    returns, with the run unfinished. A blow-up or a full disk raises `RunError`.
+    After a signal or at `time.wall_minutes` it writes a checkpoint and returns, with the run
+    unfinished. `resume` goes on from there.
+
+    Args:
+        case: A `Case`, or the path of a case file.
+        out: A folder that is empty or does not exist yet.
+        solver: "dedalus", or "reference" for the independent solver, which runs on one process.
+        comm: The MPI communicator, all of whose ranks make this call. By default it is all the
+            ranks that were started together.
+        progress: Whether to report the start, the progress and the end.
+
+    Returns:
+        The results in `out`.
+
+    Raises:
+        InputError: If the case or an argument is wrong, or `out` is taken. Nothing is written.
+        RunError: After a blow-up or on a full disk. The folder can be resumed.
     """
     case = given_case(case)
     check_solver(solver)
-    folder = given_folder("out", out)
+    folder = absolute_path("out", out)
     with ExitStack() as held:
         stops = held.enter_context(StopRequests(case.time.wall_minutes))
         ranks = _join(comm, solver, held)
         check_memory(case, solver, ranks.size)
-        home = folders.NewFolder(folder, held)
-        ranks.on_root(home.check_unused)
+        new_folder = NewFolder(folder, held)
+        ranks.on_root(new_folder.check_unused)
         inherited = ranks.on_root(starts.inherit, case) if case.initial.run else None
         case = inherited.case if inherited else case
         start = Start(**inherited.start) if inherited else initial_state(case)
-        ranks.on_root(home.create, case, solver, inherited)
+        origin, arrays = (inherited.origin, inherited.start) if inherited else (None, {})
+        ranks.on_root(new_folder.create, case, solver, origin, arrays)
         try:
             _announce("Running", case, solver, ranks, progress)
             model = _build(solver, case, start, ranks, held)
         except Exception:
             if ranks.is_root:
-                home.remove()
+                new_folder.remove()
             raise
-        checkpoints = CheckpointFiles(folder / layout.CHECKPOINTS)
-        Loop(folder, case, model, ranks, checkpoints, None).run(stops, progress)
+        Loop(folder, case, model, ranks, RunCheckpoints(folder), None).run(stops, progress)
     return _results(folder)
 
 
 def resume(
-    folder: str | os.PathLike[str],
-    changes: Mapping[str, Any] | None = None,
+    folder: PathArgument,
+    changes: Mapping[str, object] | None = None,
     *,
-    comm: Any = None,
+    comm: MPI.Intracomm | None = None,
     progress: bool = True,
 ) -> Run:
     """Go on from the newest whole checkpoint in `folder`, on any number of ranks.
 
-    `changes` may set keys of [time] and [output]: `{"time.stop": 0.5}` extends a finished run.
+    Args:
+        folder: The folder of a run, finished or not.
+        changes: New values for keys of [time] and [output]. `{"time.stop": 0.5}` extends a run.
+        comm: The MPI communicator, as for `run`.
+        progress: Whether to report the start, the progress and the end.
+
+    Returns:
+        The results in `folder`. A finished run is left as it is.
+
+    Raises:
+        InputError: If `folder` holds no run or is in use, or a change is not allowed.
+        RunError: After a blow-up, on a full disk, or if no checkpoint is whole.
     """
-    folder = given_folder("folder", folder)
-    solver = layout.read_provenance(folder).get("solver")
+    folder = absolute_path("folder", folder)
+    solver = read_provenance(folder).get("solver")
     if solver not in SOLVERS:
         raise InputError(
             f"{folder} was run on the unknown solver {solver!r}. Upgrade to resume it."
@@ -87,14 +117,15 @@ def resume(
     with ExitStack() as held:
         stops = held.enter_context(StopRequests())
         ranks = _join(comm, solver, held)
-        checkpoints = CheckpointFiles(folder / layout.CHECKPOINTS)
-        case, saved, work = ranks.on_root(folders.reopen, folder, changes or {}, checkpoints, held)
-        if work:
+        ranks.on_root(lambda: held.enter_context(locked(folder)))
+        checkpoints = RunCheckpoints(folder)
+        case, saved, finished = ranks.on_root(plan_resumption, folder, changes or {}, checkpoints)
+        if not finished:
             check_memory(case, solver, ranks.size)
             stops.wall_minutes = case.time.wall_minutes
-            time = float(saved["clock/time"]) if saved else 0.0
+            time = saved.time if saved else 0.0
             start = initial_state(case) if saved else starts.read_start(folder, case)
-            ranks.on_root(folders.record_changes, folder, case, time)
+            ranks.on_root(record_changes, folder, case, time)
             _announce(f"Resuming from t = {time:.6g}", case, solver, ranks, progress)
             model = _build(solver, case, start, ranks, held)
             Loop(folder, case, model, ranks, checkpoints, saved).run(stops, progress)
@@ -103,7 +134,7 @@ def resume(
     return _results(folder)
 
 
-def _join(comm: Any, solver: str, held: ExitStack) -> Ranks:
+def _join(comm: MPI.Intracomm | None, solver: str, held: ExitStack) -> Ranks:
     if comm is None and (solver == "dedalus" or is_launched()):
         from mpi4py import MPI
 
@@ -120,14 +151,14 @@ def _join(comm: Any, solver: str, held: ExitStack) -> Ranks:
 
 
 def _build(solver: str, case: Case, start: Start, ranks: Ranks, held: ExitStack) -> Model:
-    kind: Any
+    kind: Callable[[Case, Start, MPI.Intracomm | None], Model]
     if solver == "reference":
         from ..reference import ReferenceModel as kind
     else:
         from ..models.layer import DedalusModel as kind
     # Only now are all the BLAS libraries loaded. Threads would slow them and change round-off.
     held.enter_context(threadpool_limits(1))
-    return kind(case, start, ranks.comm)
+    return held.enter_context(closing(kind(case, start, ranks.comm)))
 
 
 def _announce(verb: str, case: Case, solver: str, ranks: Ranks, shown: bool) -> None:

@@ -2,15 +2,15 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from ..case import Case
+from ..case.paths import absolute_path
 from ..errors import InputError
 
 SOLVERS = ("dedalus", "reference")
 
 
-def given_case(case: Any) -> Case:
+def given_case(case: object) -> Case:
     """A Case, or the one in the case file that `case` names."""
     if isinstance(case, str | os.PathLike):
         return Case.load(case)
@@ -19,12 +19,10 @@ def given_case(case: Any) -> Case:
     return case
 
 
-def given_folder(name: str, value: Any) -> Path:
-    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
-        raise InputError(f"{name} = {value!r}: give the path of a folder.")
-    return Path(value)
+def given_folder(name: str, value: object) -> Path:
+    return absolute_path(name, value)
 
 
-def check_solver(solver: Any) -> None:
+def check_solver(solver: object) -> None:
     if solver not in SOLVERS:
         raise InputError(f'solver = {solver!r}: use "dedalus" or "reference".')

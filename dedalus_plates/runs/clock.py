@@ -14,12 +14,12 @@ if TYPE_CHECKING:
     from ..case import Case
     from ..models.protocol import Model
 
-LOOK_STEPS = 10  # between looks at the flow and the plates
+CHECK_STEPS = 10  # between checks of the flow and the plates
 
 # A change of step costs two factorisations, so "auto" leaves a band in which it stays put.
 AIM = 0.9  # a new step, as a share of the limit
 LEAST_GROWTH = 1.1
-MOST_GROWTH = 1.5  # at one look; SBDF2 is stable up to 1 + √2
+MOST_GROWTH = 1.5  # at one check; SBDF2 is stable up to 1 + √2
 HOLD_STEPS = 100  # for which the limit must have left room, unless it is over twice the step
 FIRST_STEP = 0.02  # as a share of the limit: the first step is only of first order
 
@@ -30,10 +30,12 @@ DIFFUSION_STEP = 1e-3  # follows the slowest decay, at the rate π², to about 1
 FULL_COURANT_PECLET = 20.0
 UNFILTERED_COURANT = 0.85
 
-_STATE = (
-    *("time", "iteration", "dt", "rate", "_step", "_origin", "_count"),
-    *("_next_look", "_hold_until", "_tightest"),
-)
+# The attributes that a checkpoint keeps, by their names there.
+_STATE = {
+    **{name: name for name in ("time", "iteration", "dt", "rate")},
+    **{name: f"_{name}" for name in ("step", "origin", "count", "hold_until", "tightest")},
+    "next_look": "_next_check",
+}
 
 
 class BlowUp(RunError):
@@ -52,7 +54,7 @@ class Clock:
         self.time = 0.0
         self.iteration = 0
         self.dt = 0.0  # the last step taken
-        self.rate = 0.0  # the model's crossing rate at the last look
+        self.rate = 0.0  # the model's crossing rate at the last check
         self.highest_rate = math.inf  # anything faster is a blow-up
         self.before_shortening: Callable[[], None] = lambda: None
         self._model = model
@@ -65,7 +67,7 @@ class Clock:
             self._cfl *= UNFILTERED_COURANT
         # Time is origin + count * step, so that round-off does not pile up.
         self._step, self._origin, self._count = self._fixed, 0.0, 0
-        self._next_look = 0
+        self._next_check = 0
         self._hold_until, self._tightest = 0, math.inf  # the least limit during this hold
 
     @property
@@ -80,7 +82,7 @@ class Clock:
 
     def step(self) -> None:
         """Take one step towards `stop`."""
-        self.look()
+        self.check()
         dt = self._step
         left = (self.stop - self._origin) / dt - self._count
         round_off = 1e-9 + 4e-15 * self.stop / dt
@@ -98,17 +100,17 @@ class Clock:
         # At 15 digits, 300 steps of 1e-5 make 0.003.
         self.time = self.stop if last else float(f"{self._origin + self._count * self._step:.15g}")
 
-    def look(self) -> None:
-        """If a look is due, check for a blow-up and let "auto" choose the next steps."""
-        if self.iteration < self._next_look:
+    def check(self) -> None:
+        """If a check is due, test for a blow-up and let "auto" choose the next steps."""
+        if self.iteration < self._next_check:
             return
-        self._next_look = (self.iteration // LOOK_STEPS + 1) * LOOK_STEPS
+        self._next_check = (self.iteration // CHECK_STEPS + 1) * CHECK_STEPS
         before, self.rate = self.rate, self._model.crossing_rate()
         if not self.rate < self.highest_rate:
             raise BlowUp(f"The run blew up at t = {self.time:.6g}, step {self.iteration}.")
         if self._fixed:
             return
-        # A flow that is speeding up is met where it will be at the next look.
+        # A flow that is speeding up is met where it will be at the next check.
         limit = self.limit(self.rate * min(max(self.rate / before, 1), 2) if before else self.rate)
         if not limit > 1e-13 * self.time:
             raise BlowUp(f"The step fell to {limit:.3g} at t = {self.time:.6g}.")
@@ -131,17 +133,17 @@ class Clock:
         return flow if plates is None else min(plates.step_limit(), flow)
 
     def state(self) -> dict[str, np.ndarray]:
-        state = {name.lstrip("_"): np.array(getattr(self, name)) for name in _STATE}
+        state = {key: np.array(getattr(self, name)) for key, name in _STATE.items()}
         return state | {"settings": np.array([self._fixed, self._cfl])}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         """Take up a `state()`, which may come from a case with another step or Courant number."""
-        for name in _STATE:
-            setattr(self, name, state[name.lstrip("_")].item())
+        for key, name in _STATE.items():
+            setattr(self, name, state[key].item())
         if self._fixed and self._fixed != self._step:
             self._change_step(self._fixed)
         elif state["settings"].tolist() != [self._fixed, self._cfl]:
-            self._next_look = self.iteration
+            self._next_check = self.iteration
 
     def _change_step(self, step: float) -> None:
         self._step, self._origin, self._count = step, self.time, 0

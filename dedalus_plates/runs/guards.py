@@ -26,7 +26,7 @@ class Guards:
 
     def __init__(self, case: Case, model: Model, warn: Callable[[str], None]) -> None:
         self._case, self._model, self._warn = case, model, warn
-        self._given: set[str] = set()
+        self._warned_of: set[str] = set()
         # Far above any real flow: heat obeys a maximum principle, and viscosity alone holds
         # the speed under the forces that drive it.
         hottest = max(1.0, float(np.abs(model.spectra()["temperature"]).sum()))
@@ -104,8 +104,8 @@ class Guards:
             )
 
     def _once(self, topic: str, message: str) -> None:
-        if topic not in self._given:
-            self._given.add(topic)
+        if topic not in self._warned_of:
+            self._warned_of.add(topic)
             self._warn(message)
 
 
@@ -113,5 +113,5 @@ def spectral_tails(spectrum: np.ndarray) -> tuple[float, float]:
     """The rms of the last fifth of the modes, along x and along y, over that of all."""
     power = np.abs(spectrum) ** 2
     total = power.sum() or 1.0
-    along_x, along_y = (max(size // 5, 1) for size in power.shape)
-    return math.sqrt(power[-along_x:].sum() / total), math.sqrt(power[:, -along_y:].sum() / total)
+    last_x, last_y = (max(size // 5, 1) for size in power.shape)
+    return math.sqrt(power[-last_x:].sum() / total), math.sqrt(power[:, -last_y:].sum() / total)

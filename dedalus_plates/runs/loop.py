@@ -13,8 +13,9 @@ import numpy as np
 from ..errors import RunError
 from ..messages import RunWarning, say, warn
 from ..parallel.ranks import Ranks
-from ..storage.checkpoints import Arrays, CheckpointFiles, nest, part
-from .clock import LOOK_STEPS, BlowUp, Clock
+from ..storage.checkpoints import Arrays, nest, part
+from ..storage.run_checkpoints import RunCheckpoint, RunCheckpoints
+from .clock import CHECK_STEPS, BlowUp, Clock
 from .guards import Guards
 from .output import Output
 from .progress import Progress
@@ -30,7 +31,7 @@ _REFRESH_SECONDS = 0.5
 
 
 class Loop:
-    """One process's part in a run, from the start or from a checkpoint's arrays, `saved`."""
+    """One process's part in a run, from the start or from the checkpoint `saved`."""
 
     def __init__(
         self,
@@ -38,21 +39,21 @@ class Loop:
         case: Case,
         model: Model,
         ranks: Ranks,
-        checkpoints: CheckpointFiles,
-        saved: Arrays | None,
+        checkpoints: RunCheckpoints,
+        saved: RunCheckpoint | None,
     ) -> None:
         self._folder, self._case, self._model, self._ranks = folder, case, model, ranks
         self._clock = Clock(case, model)
         self._output = Output(folder, case, model, self._clock, ranks, checkpoints)
         # Where the run was before it shortened its steps to end at `time.stop`. An extension
         # goes on from there, and so takes the very steps of a run that never stopped.
-        self._fork: Arrays = {}
-        self._clock.before_shortening = self._mark_fork
+        self._unshortened: Arrays = {}
+        self._clock.before_shortening = self._keep_unshortened
         self._kept: deque[Arrays] = deque(maxlen=2)
         self._nusselt = float("nan")
         if saved:
-            self._restore(saved)
-        self._output.rewind(saved or {})
+            self._restore(saved.arrays)
+        self._output.rewind(saved.arrays if saved else {})
         self._guards = Guards(case, model, self._warn)
         self._clock.highest_rate = self._guards.highest_rate
 
@@ -106,9 +107,9 @@ class Loop:
             snapshot = clock.time >= output.next_snapshot
             if row or snapshot:
                 self._record(row and clock.time > output.row_time, snapshot)
-            if iteration % LOOK_STEPS:
+            if iteration % CHECK_STEPS:
                 continue
-            clock.look()
+            clock.check()
             if iteration % KEEP_STEPS == 0:
                 self._kept.append(self._state())
             if iteration % REVIEW_STEPS == 0:
@@ -131,7 +132,7 @@ class Loop:
         try:
             self._clock.step()
         except (ArithmeticError, np.linalg.LinAlgError, RunError) as error:
-            # A solve inside the step may meet the overflow before the next look does.
+            # A solve inside the step may meet the overflow before the next check does.
             self._ranks.agree_to_fail(error)
             raise BlowUp(str(error)) from error
 
@@ -151,25 +152,31 @@ class Loop:
         self._guards.check_fields(fields)
         self._guards.review(self._clock.time, fields)
 
-    def _mark_fork(self) -> None:
-        self._fork = self._fork or self._trajectory() | {"stop": np.array(self._clock.stop)}
+    def _keep_unshortened(self) -> None:
+        self._unshortened = self._unshortened or self._trajectory() | {
+            "stop": np.array(self._clock.stop)
+        }
 
     def _trajectory(self) -> Arrays:
         return nest("model", self._model.state()) | nest("clock", self._clock.state())
 
     def _state(self) -> Arrays:
-        return self._trajectory() | nest("output", self._output.state()) | nest("fork", self._fork)
+        return (
+            self._trajectory()
+            | nest("output", self._output.state())
+            | nest("fork", self._unshortened)
+        )
 
     def _restore(self, state: Arrays) -> None:
-        trajectory, self._fork = state, part("fork", state)
-        if self._fork and self._fork["stop"] != self._clock.stop:
-            trajectory, self._fork = self._fork, {}
+        trajectory, self._unshortened = state, part("fork", state)
+        if self._unshortened and self._unshortened["stop"] != self._clock.stop:
+            trajectory, self._unshortened = self._unshortened, {}
         self._model.restore(part("model", trajectory))
         self._clock.restore(part("clock", trajectory))
 
     def _retreat(self) -> RunError:
         """Leave the folder at the last good state, and say what to change."""
-        clock, given = self._clock, self._case.time
+        clock, timing = self._clock, self._case.time
         where = f"t = {clock.time:.6g}, step {clock.iteration}"
         # The older copy: the newer may already carry the instability.
         good = self._kept[0]
@@ -177,10 +184,10 @@ class Loop:
         self._output.add_checkpoint(good)
         self._output.rewind(good)
         self._output.close()
-        if given.step == "auto":
-            cause, change = f"time.cfl = {given.cfl:g} may be too high", f"cfl={given.cfl / 2:g}"
+        if timing.step == "auto":
+            cause, change = f"time.cfl = {timing.cfl:g} may be too high", f"cfl={timing.cfl / 2:g}"
         else:
-            cause, change = f"time.step = {given.step:g} may be too long", "step=auto"
+            cause, change = f"time.step = {timing.step:g} may be too long", "step=auto"
         grid = self._case.grid
         return RunError(
             f"The run blew up at {where}. Its last good state, at t = {clock.time:.6g}, is kept. "

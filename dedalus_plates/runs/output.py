@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..parallel.ranks import Ranks
-from ..storage.checkpoints import Arrays, CheckpointFiles, nest, part
-from ..storage.folder import MEASURES
-from ..storage.series import SeriesWriter
-from ..storage.snapshots import SnapshotWriter
+from ..storage.checkpoints import Arrays, part
+from ..storage.run_checkpoints import RunCheckpoints
+from ..storage.writer import ResultWriter
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -27,9 +27,7 @@ _STATE = ("rows", "row_time", "row_iteration", "snapshots", "snapshot_time")
 class Output:
     """The files of one run folder. No schedule ever changes the length of a step."""
 
-    # On rank 0 only, and once `rewind` has been called.
-    _series: SeriesWriter
-    _snapshots: SnapshotWriter
+    _writer: ResultWriter  # on rank 0 only, and once `rewind` has been called
 
     def __init__(
         self,
@@ -38,12 +36,12 @@ class Output:
         model: Model,
         clock: Clock,
         ranks: Ranks,
-        checkpoints: CheckpointFiles,
+        checkpoints: RunCheckpoints,
     ) -> None:
         self._folder, self._case, self._model, self._clock = folder, case, model, clock
         self._ranks, self._checkpoints = ranks, checkpoints
         self._began = time.monotonic()
-        self._pending: list[list[float]] = []
+        self._pending: list[dict[str, ArrayLike]] = []
         # How many have been written, and when the last was.
         self.rows, self.row_time, self.row_iteration = 0, -math.inf, -1
         self.snapshots, self.snapshot_time = 0, -math.inf
@@ -62,63 +60,61 @@ class Output:
         self.rows = self._ranks.on_root(self._open)
 
     def add_row(self, measures: dict[str, float]) -> None:
-        clock, plates = self._clock, self._model.plates
-        row = [clock.time, clock.iteration, clock.dt, *[measures[name] for name in MEASURES]]
-        if plates is not None:
-            row += plates.positions.tolist() + plates.velocities.tolist()
-        self._pending.append(row)
+        clock = self._clock
+        moment = {"time": clock.time, "iteration": clock.iteration, "step": clock.dt}
+        self._pending.append({**moment, **measures, **self._plate_values()})
         self.rows, self.row_time, self.row_iteration = self.rows + 1, clock.time, clock.iteration
         if len(self._pending) >= _PENDING_ROWS:
             self._flush()
 
     def add_snapshot(self, fields: Arrays) -> None:
-        clock, plates = self._clock, self._model.plates
-        moment = {
+        clock = self._clock
+        moment: dict[str, ArrayLike] = {
             "sim_time": clock.time,
             "wall_time": time.monotonic() - self._began,
             "timestep": clock.dt,
             "iteration": clock.iteration,
+            **self._plate_values(),
         }
-        positions = np.empty(0) if plates is None else plates.positions
         self.snapshots, self.snapshot_time = self.snapshots + 1, clock.time
-        self._ranks.on_root(lambda: self._snapshots.write(moment, fields, positions))
+        self._ranks.on_root(lambda: self._writer.add_snapshot(moment, fields))
         self._plan_snapshot()
 
     def add_checkpoint(self, state: Arrays) -> None:
         """Save the run's `state`, with what another run needs to start from it."""
-        arrays = state | nest("start", self._model.spectra())
-        if (plates := self._model.plates) is not None:
-            arrays |= {"start/plate_position": plates.positions}
-            arrays |= {"start/plate_velocity": plates.velocities}
-        arrays["case"] = np.frombuffer(self._case.to_toml().encode(), np.uint8)
+        start = self._model.spectra() | self._plate_values()
         self._flush()
-        self._ranks.on_root(self._write_checkpoint, arrays)
+        self._ranks.on_root(
+            lambda: self._writer.add_checkpoint(self._clock.iteration, state, start)
+        )
 
     def refresh(self) -> None:
         """Let readers see the rows so far."""
         self._flush()
-        self._ranks.on_root(lambda: self._series.refresh())
+        self._ranks.on_root(lambda: self._writer.refresh())
 
     def close(self) -> None:
         self._flush()
-        self._ranks.on_root(lambda: self._series.close())
+        self._ranks.on_root(lambda: self._writer.close())
 
     def _open(self) -> int:
-        plates = self._case.plates
-        self._series = SeriesWriter(self._folder, len(plates.widths) if plates else 0, self.rows)
-        self._snapshots = SnapshotWriter(self._folder, self._case, self.snapshots)
-        return self._series.rows
+        kept = self.rows, self.snapshots
+        self._writer = ResultWriter(self._folder, self._case, self._checkpoints, *kept)
+        return self._writer.rows
+
+    def _plate_values(self) -> Arrays:
+        """Copies of the plates' datasets in the series."""
+        if (plates := self._model.plates) is None:
+            return {}
+        return {
+            "plate_position": np.array(plates.positions),
+            "plate_velocity": np.array(plates.velocities),
+        }
 
     def _flush(self) -> None:
         rows, self._pending = self._pending, []
         if rows:
-            self._ranks.on_root(lambda: self._series.append(rows))
-
-    def _write_checkpoint(self, arrays: Arrays) -> None:
-        # A checkpoint must never count a row or a snapshot that the disk lacks.
-        self._series.sync()
-        self._snapshots.sync()
-        self._checkpoints.write(self._clock.iteration, arrays)
+            self._ranks.on_root(lambda: self._writer.add_rows(rows))
 
     def _plan_snapshot(self) -> None:
         interval = self._case.output.snapshot_interval

@@ -6,10 +6,13 @@ import sys
 from contextlib import suppress
 from datetime import timedelta
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..messages import news_is_printed, say
 from ..parallel.launcher import is_launched
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _LINE_SECONDS = (10, 600)  # the least and the most between plain lines
 
@@ -22,7 +25,7 @@ class Progress:
         self._began = monotonic()
         self._marks: list[tuple[float, float]] = []  # wall time and t, the older first
         self._next_line = self._began + 1
-        self._bar: Any = None
+        self._bar: tqdm | None = None
         # mpiexec gives its ranks a terminal even when its own output goes to a file.
         self._on_terminal = (
             shown and news_is_printed() and sys.stdout.isatty() and not is_launched()

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..case import Case
+from ..case.paths import absolute_path
 from ..errors import InputError
 from ..geometry import spectra
 from ..messages import warn
 from ..models.initial import initial_state
 from ..models.protocol import Start
+from ..storage import description
 from ..storage import folder as layout
-from ..storage.checkpoints import Arrays, CheckpointFiles, part, read_arrays
+from ..storage.checkpoints import Arrays
+from ..storage.run_checkpoints import RunCheckpoints
 
 
 @dataclass(frozen=True)
@@ -24,26 +26,25 @@ class Inheritance:
 
     case: Case  # with the plates where that run left them
     start: Arrays  # the fields of a `Start`
-    origin: dict[str, Any]  # for the provenance
+    origin: layout.Origin  # for the provenance
 
 
 def inherit(case: Case) -> Inheritance:
     """The start that `initial.run` names."""
-    source = Path(case.initial.run)
+    source = absolute_path("initial.run", case.initial.run)
     saved = None
     if layout.is_run(source):
-        saved = CheckpointFiles(source / layout.CHECKPOINTS).read_newest()
+        saved = RunCheckpoints(source).read_newest()
     if saved is None:
         problem = "has no whole checkpoint" if layout.is_run(source) else "is not a run folder"
         raise InputError(
             f"initial.run = {case.initial.run!r} {problem}. Give the --out of a run that has "
             "taken some steps."
         )
-    # Absolute, so that the run's own case file means the same from any directory.
     case = case.replace({"initial.run": str(source.resolve())})
-    parent, state = layout.read_case(source), part("start", saved)
+    parent, state = layout.read_case(source), saved.start
     start = {name: state[name] for name in layout.FIELDS}
-    origin: dict[str, Any] = {"run": case.initial.run, "time": float(saved["clock/time"])}
+    origin: layout.Origin = {"run": case.initial.run, "time": saved.time}
     if case.initial.seed != parent.initial.seed:
         # Another seed asks for another realisation; the same seed, for the same flow.
         noise = initial_state(case.replace({"initial.temperature": "0"})).temperature
@@ -53,8 +54,8 @@ def inherit(case: Case) -> Inheritance:
 
     # A case file that began a chain of runs still names the positions of its first, and that of
     # a run which began here names the present ones.
-    first = layout.read_provenance(source).get("origin", {}).get("first_positions")
-    first = first or list(parent.plates.positions)
+    earlier = layout.read_provenance(source).get("origin")
+    first = (earlier and earlier.get("first_positions")) or list(parent.plates.positions)
     stretch = case.fluid.aspect / parent.fluid.aspect
     positions = (state["plate_position"] * stretch).tolist()
     moved = list(case.plates.positions) not in (first, list(parent.plates.positions), positions)
@@ -73,9 +74,10 @@ def inherit(case: Case) -> Inheritance:
             f"{error}"
         ) from None
     start["plate_velocity"] = np.array(state["plate_velocity"])
-    return Inheritance(case, start, origin | {"first_positions": first})
+    origin["first_positions"] = first
+    return Inheritance(case, start, origin)
 
 
 def read_start(folder: Path, case: Case) -> Start:
     """The state at t = 0 of the run in `folder`, whatever has become of `initial.run` since."""
-    return Start(**read_arrays(folder / layout.START)) if case.initial.run else initial_state(case)
+    return Start(**description.read_start(folder)) if case.initial.run else initial_state(case)

@@ -6,7 +6,8 @@ import math
 import signal
 import threading
 import time
-from typing import Any
+from collections.abc import Callable
+from types import FrameType
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 _FIRST_CHECKPOINT_SECONDS = 1.0
@@ -22,9 +23,11 @@ class StopRequests:
         self.wall_minutes = wall_minutes
         self._began = time.monotonic()
         self._signal = ""
-        self._outer: dict[int, Any] = {}
+        self._outer: dict[int, Callable[[int, FrameType | None], object] | int | None] = {}
 
     def __enter__(self) -> StopRequests:
+        if self._signal == "SIGINT":  # whoever pressed Ctrl-C has asked to go on
+            self._signal = ""
         # Python delivers signals to the main thread only.
         if threading.current_thread() is threading.main_thread():
             self._outer = {number: signal.signal(number, self) for number in SIGNALS}
@@ -38,7 +41,7 @@ class StopRequests:
             signal.signal(number, signal.SIG_DFL if outer is None else outer)
         self._outer = {}
 
-    def __call__(self, number: int, frame: Any) -> None:
+    def __call__(self, number: int, frame: FrameType | None) -> None:
         name = signal.Signals(number).name
         if name == self._signal == "SIGINT":
             raise KeyboardInterrupt

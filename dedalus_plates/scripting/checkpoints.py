@@ -22,6 +22,7 @@ from ..stepping.saving import restore_state, saved_state
 from ..stepping.stock import stepper_of
 from ..storage import disk
 from ..storage.checkpoints import Arrays, CheckpointFiles, nest, part
+from ..storage.lock import locked
 
 POLL_STEPS = 10  # between comparisons of the ranks' reasons to stop
 _COUNTERS = ("last_sim_div", "last_iter_div", "set_num", "total_write_num")
@@ -67,7 +68,7 @@ class Checkpoints:
         with disk.writing(directory):
             directory.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
-            stack.enter_context(disk.locked(directory))
+            stack.enter_context(locked(directory))
             saved = self._files.read_newest()
             if saved is None and self._files.paths():
                 raise RunError(f"{directory} has no whole checkpoint. Remove it to start afresh.")

@@ -63,7 +63,7 @@ def write_arrays(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
     with disk.replacing_hdf5(path) as file:
         for name, array in plain.items():
             file[name] = array
-        file.attrs["sha256"] = np.bytes_(_checksum(plain))
+        file.attrs["sha256"] = np.bytes_(checksum(plain))
 
 
 def read_arrays(path: Path) -> Arrays:
@@ -77,7 +77,7 @@ def read_arrays(path: Path) -> Arrays:
     try:
         with open_hdf5(path) as file:
             file.visititems(collect)
-            whole = file.attrs["sha256"] == _checksum(arrays).encode()
+            whole = file.attrs["sha256"] == checksum(arrays).encode()
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
@@ -98,7 +98,8 @@ def part(prefix: str, arrays: Mapping[str, np.ndarray]) -> Arrays:
     return {name[len(start) :]: array for name, array in arrays.items() if name.startswith(start)}
 
 
-def _checksum(arrays: Arrays) -> str:
+def checksum(arrays: Arrays) -> str:
+    """A digest of the names, types, shapes and values."""
     digest = hashlib.sha256()
     for name, array in sorted(arrays.items()):
         digest.update(f"{name} {array.dtype.str} {list(array.shape)}\n".encode())

@@ -1,25 +1,23 @@
-"""Writing that a kill or a full disk cannot leave half done, and the lock on a folder."""
+"""Writing that a kill or a full disk cannot leave half done."""
 
 from __future__ import annotations
 
-import fcntl
 import io
 import os
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import h5py
 
-from ..errors import InputError, RunError
-from ..messages import warn
+from ..errors import RunError
 from .folder import FORMAT_VERSION
 
-LOCK = ".lock"
+if TYPE_CHECKING:
+    from typing_extensions import Buffer
+
 _PARTIAL = ".*.part"
-_DYING_SECONDS = 1.0  # for which a process that was just killed may still hold its lock
 
 
 class _PatientFile(io.FileIO):
@@ -27,7 +25,7 @@ class _PatientFile(io.FileIO):
 
     error: OSError | None = None
 
-    def write(self, data: Any) -> int:
+    def write(self, data: Buffer) -> int:
         left = memoryview(data).cast("B")
         size = len(left)
         try:
@@ -122,33 +120,3 @@ def sync(path: Path) -> None:
             os.fsync(handle)
         finally:
             os.close(handle)
-
-
-@contextmanager
-def locked(directory: Path) -> Iterator[None]:
-    """Be the only writer in `directory`. The system lifts the lock however the process ends."""
-    with writing(directory / LOCK):
-        file = (directory / LOCK).open("ab")
-    with file:
-        try:
-            taken = _take_lock(file)
-        except OSError as error:
-            warn(directory, f"cannot be locked ({error.strerror}). Start only one run in it.")
-        else:
-            if not taken:
-                raise InputError(
-                    f"{directory} is in use: another process is writing to it. Wait for that "
-                    "run, or stop it first."
-                )
-        yield
-
-
-def _take_lock(file: io.BufferedWriter) -> bool:
-    deadline = time.monotonic() + _DYING_SECONDS
-    while True:
-        with suppress(BlockingIOError):
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return True
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.02)

@@ -8,12 +8,14 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, NotRequired, TypedDict
 
 import h5py
 import numpy as np
 
 from ..errors import InputError, RunError
+from .columns import MEASURES as MEASURES
+from .columns import Columns
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -30,10 +32,33 @@ JOURNAL = "series.journal"
 SNAPSHOTS = "snapshots"
 CHECKPOINTS = "checkpoints"
 
-MEASURES = ("nusselt", "nusselt_top", "reynolds", "rms_speed", "mean_temperature")
-# A row of the journal is these, then the plates' positions, then their velocities.
-SCALARS = ("time", "iteration", "step", *MEASURES)
 FIELDS = ("temperature", "stream_function", "vorticity")
+
+
+class Origin(TypedDict):
+    """The run that `initial.run` named, and the time that it had reached."""
+
+    run: str
+    time: float
+    first_positions: NotRequired[list[float]]  # of the plates, in the first run of the chain
+
+
+class Change(TypedDict):
+    """The keys that a `resume` set, as text, from `time` on."""
+
+    time: float
+    release: str
+    set: dict[str, str]
+
+
+class Provenance(TypedDict):
+    """The contents of provenance.json."""
+
+    format_version: int
+    solver: str
+    release: str
+    changes: list[Change]
+    origin: NotRequired[Origin]
 
 
 def check_version(version: int, path: Path) -> None:
@@ -54,10 +79,16 @@ def read_case(folder: Folder) -> Case:
     """The run's case, with every value resolved."""
     from ..case import Case
 
-    return Case.load(_existing(folder, CASE))
+    case = Case.load(_existing(folder, CASE))
+    if not case.initial.run:
+        return case
+    source = Path(folder, case.initial.run).resolve()
+    if not is_run(source) and (origin := read_provenance(folder).get("origin")):
+        source = Path(origin["run"])  # this run has moved without that one
+    return case.replace({"initial.run": str(source)})
 
 
-def read_provenance(folder: Folder) -> dict[str, Any]:
+def read_provenance(folder: Folder) -> Provenance:
     """`format_version`, `solver`, the `release` that began the run, and `changes` at resumes."""
     _existing(folder, CASE)
     path = _existing(folder, PROVENANCE)
@@ -76,16 +107,11 @@ def read_series(folder: Folder) -> dict[str, np.ndarray]:
     try:
         # The journal is ahead of series.h5, and exists only until a clean stop.
         with journal.open("rb") as file:
-            width = read_journal_header(file, journal)
-            data = file.read()
+            return read_journal_header(file, journal).split(file.read())
     except FileNotFoundError:
         pass
-    else:
-        rows = len(data) // (8 * width)
-        return split_rows(np.frombuffer(data, "<f8", rows * width).reshape(rows, width))
     if not (Path(folder) / SERIES).exists():
-        plates = read_case(folder).plates
-        return split_rows(np.empty((0, row_width(len(plates.widths) if plates else 0))))
+        return Columns.of(read_case(folder)).split()
     with open_hdf5(Path(folder) / SERIES) as series:
         return {name: dataset[()] for name, dataset in series.items()}
 
@@ -136,28 +162,15 @@ def numbered_files(directory: Path, prefix: str) -> dict[int, Path]:
     return dict(sorted((int(match[1]), directory / match[0]) for match in matches if match))
 
 
-def row_width(plates: int) -> int:
-    """The number of values in a row of the journal."""
-    return len(SCALARS) + 2 * plates
-
-
-def split_rows(rows: np.ndarray) -> dict[str, np.ndarray]:
-    """Rows of the journal as the datasets of series.h5."""
-    series = {name: rows[:, column].copy() for column, name in enumerate(SCALARS)}
-    series["iteration"] = series["iteration"].astype(np.int64)
-    positions, velocities = np.hsplit(rows[:, len(SCALARS) :], 2)
-    return {**series, "plate_position": positions.copy(), "plate_velocity": velocities.copy()}
-
-
-def read_journal_header(file: BinaryIO, path: Path) -> int:
-    """Move past the journal's first line, and return the number of values in a row."""
+def read_journal_header(file: BinaryIO, path: Path) -> Columns:
+    """Move past the journal's first line, and return what it says of the rows."""
     try:
         header = json.loads(file.readline(4096))
         version, plates = header["format_version"], header["plates"]
     except (ValueError, KeyError, TypeError) as error:
         raise RunError(f"{path} is damaged. Delete it to fall back on {SERIES}.") from error
     check_version(version, path)
-    return row_width(plates)
+    return Columns(plates)
 
 
 @contextmanager
@@ -165,8 +178,9 @@ def open_hdf5(path: Path) -> Iterator[h5py.File]:
     """One of our HDF5 files. They are replaced, never changed, so reading needs no lock."""
     try:
         file = h5py.File(path, "r", locking=False)
-    except OSError:
-        # HDF5 refuses to skip the lock if this process has the file open with it.
+    except (OSError, ValueError, TypeError):
+        # HDF5 refuses to skip the lock if this process has the file open with it, and neither
+        # HDF5 before 1.10.7 nor h5py before 3.5 can skip it at all.
         try:
             file = h5py.File(path, "r")
         except OSError as error:

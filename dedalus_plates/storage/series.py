@@ -5,14 +5,17 @@ from __future__ import annotations
 import json
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..messages import warn
 from . import disk
 from . import folder as layout
+from .columns import Columns
 
 _BLOCK_BYTES = 1 << 20  # copied at a time, so that memory does not grow with the run
 _PUBLISH_SECONDS = 2.0
@@ -22,10 +25,9 @@ _PUBLISH_SHARE = 0.005  # of the wall time, at most, however long the series
 class SeriesWriter:
     """Appends to a run's series, after dropping all but its first `rows` rows."""
 
-    def __init__(self, folder: Path, plates: int, rows: int) -> None:
+    def __init__(self, folder: Path, columns: Columns, rows: int) -> None:
         self._journal, self._series = folder / layout.JOURNAL, folder / layout.SERIES
-        self._plates, self._width = plates, layout.row_width(plates)
-        self._row_bytes = 8 * self._width
+        self._columns, self._row_bytes = columns, 8 * columns.width
         self._block = max(_BLOCK_BYTES // self._row_bytes, 1)
         self._next_publish = 0.0
         if not self._journal.exists():
@@ -40,9 +42,10 @@ class SeriesWriter:
         with disk.writing(self._journal):
             os.truncate(self._journal, self._header_bytes + self.rows * self._row_bytes)
 
-    def append(self, rows: Sequence[Sequence[float]]) -> None:
+    def append(self, rows: Sequence[Mapping[str, ArrayLike]]) -> None:
+        series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         with disk.writing(self._journal), self._journal.open("ab") as file:
-            file.write(np.array(rows, "<f8").tobytes())
+            file.write(self._columns.join(series).tobytes())
         self.rows += len(rows)
 
     def sync(self) -> None:
@@ -66,28 +69,27 @@ class SeriesWriter:
         with disk.replacing_hdf5(self._series) as file:
             datasets = {
                 name: file.create_dataset(name, (self.rows, *empty.shape[1:]), empty.dtype)
-                for name, empty in layout.split_rows(np.empty((0, self._width))).items()
+                for name, empty in self._columns.split().items()
             }
-            for first, rows in self._journal_blocks():
-                for name, values in layout.split_rows(rows).items():
+            for first, data in self._journal_blocks():
+                for name, values in self._columns.split(data).items():
                     if values.size:
-                        datasets[name][first : first + len(rows)] = values
+                        datasets[name][first : first + len(values)] = values
 
-    def _journal_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
+    def _journal_blocks(self) -> Iterator[tuple[int, bytes]]:
         with self._journal.open("rb") as file:
             file.seek(self._header_bytes)
             for first in range(0, self.rows, self._block):
-                data = file.read(min(self._block, self.rows - first) * self._row_bytes)
-                yield first, np.frombuffer(data, "<f8").reshape(-1, self._width)
+                yield first, file.read(min(self._block, self.rows - first) * self._row_bytes)
 
     def _start_journal(self) -> None:
-        header = {"format_version": layout.FORMAT_VERSION, "plates": self._plates}
+        header = {"format_version": layout.FORMAT_VERSION, **asdict(self._columns)}
         with disk.replacing(self._journal) as journal:
             journal.write(f"{json.dumps(header)}\n".encode())
             if not self._series.exists():
                 return
             with layout.open_hdf5(self._series) as file:
-                names = (*layout.SCALARS, "plate_position", "plate_velocity")
                 for first in range(0, len(file["time"]), self._block):
-                    columns = [file[name][first : first + self._block] for name in names]
-                    journal.write(np.column_stack(columns).astype("<f8").tobytes())
+                    block = slice(first, first + self._block)
+                    series = {name: file[name][block] for name in self._columns.shapes}
+                    journal.write(self._columns.join(series).tobytes())

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import hashlib
 import io
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..geometry import spectra
 from . import disk
 from . import folder as layout
+from .columns import Columns
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -39,7 +42,7 @@ class SnapshotWriter:
         x = np.arange(self._nx) * (case.fluid.aspect / self._nx)
         self._image = io.BytesIO()
         with disk.new_hdf5(self._image) as file:
-            datasets = _lay_out(file, x, self._y, len(case.plates.widths) if case.plates else 0)
+            datasets = _lay_out(file, x, self._y, Columns.of(case).plates)
             self._slots = {
                 name: (dataset.id.get_offset(), dataset.dtype)
                 for name, dataset in datasets.items()
@@ -53,13 +56,11 @@ class SnapshotWriter:
                 if number > count:
                     path.unlink()
 
-    def write(
-        self, moment: dict[str, float], fields: dict[str, np.ndarray], positions: np.ndarray
-    ) -> None:
-        """Add a snapshot. `moment` has `sim_time`, `wall_time`, `timestep` and `iteration`."""
+    def write(self, moment: Mapping[str, ArrayLike], fields: dict[str, np.ndarray]) -> None:
+        """Add a snapshot. `moment` has the times but `write_number`, and the plates' positions."""
         number = self._count + 1
         grids = {name: spectra.to_grid(fields[name], self._nx, self._y) for name in layout.FIELDS}
-        values = {**moment, **grids, "write_number": number, "plate_position": positions}
+        values = {**moment, **grids, "write_number": number}
         for name, (offset, dtype) in self._slots.items():
             self._image.seek(offset)
             self._image.write(np.asarray(values[name], dtype).tobytes())

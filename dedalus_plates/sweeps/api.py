@@ -21,6 +21,7 @@ from ..runs.arguments import check_solver, given_case, given_folder
 from ..runs.stops import StopRequests
 from ..storage import disk
 from ..storage.folder import Folder, is_run
+from ..storage.lock import locked
 from .plan import RECORD, Point, join_earlier, plan, record_text
 from .point import Task
 from .table import Table
@@ -132,7 +133,7 @@ class _Request:
             raise InputError(
                 f"Cannot use {self.out}: {error.strerror}. Give --out another folder."
             ) from None
-        with disk.locked(self.out):
+        with locked(self.out):
             points = join_earlier(self.out, self.case, self.solver, self.points)
             disk.write_text(self.out / RECORD, record_text(self.solver, points))
             tasks = [Task(point, self.out.absolute() / point.name, self.solver) for point in points]
@@ -156,6 +157,7 @@ class _Request:
 def _on_ranks(request: _Request, ranks: Ranks, stops: StopRequests) -> Tally:
     from .ranks import run_on_ranks, serve
 
+    assert ranks.comm is not None
     with ExitStack() as stack:
         tables: list[Table] = []
         ranks.on_root(lambda: tables.append(stack.enter_context(request.open())))

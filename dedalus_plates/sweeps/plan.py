@@ -17,7 +17,7 @@ import tomli_w
 from ..case import Case
 from ..case.keys import find_key, read_value
 from ..errors import InputError, RunError
-from ..runs.folders import settings
+from ..runs.changes import settings
 from ..storage.folder import FORMAT_VERSION, check_version
 
 RECORD = "sweep.toml"

@@ -13,7 +13,7 @@ from ..errors import InputError, RunError
 from ..messages import warn
 from ..report import Run
 from ..runs import api as runs
-from ..runs.folders import settings
+from ..runs.changes import settings
 from ..runs.stops import StopRequests
 from ..storage import folder as files
 from .plan import SCHEDULING_KEYS, Point

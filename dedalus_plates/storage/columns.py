@@ -1,0 +1,55 @@
+"""The datasets of a run's series: their names and shapes, and their place in a journal's row."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from ..case import Case
+
+MEASURES = ("nusselt", "nusselt_top", "reynolds", "rms_speed", "mean_temperature")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The description of one run's series. Its fields are the header of the journal."""
+
+    plates: int
+
+    @classmethod
+    def of(cls, case: Case) -> Columns:
+        return cls(len(case.plates.widths) if case.plates else 0)
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of each dataset's value at one time, in the order of a row."""
+        scalars = dict.fromkeys(("time", "iteration", "step", *MEASURES), ())
+        return {**scalars, "plate_position": (self.plates,), "plate_velocity": (self.plates,)}
+
+    @property
+    def width(self) -> int:
+        """The number of values in a row."""
+        return sum(map(math.prod, self.shapes.values()))
+
+    def join(self, series: Mapping[str, ArrayLike]) -> np.ndarray:
+        """Datasets as rows of little-endian float64. Those of no size may be left out."""
+        sizes = {name: math.prod(shape) for name, shape in self.shapes.items()}
+        blocks = [np.reshape(series[name], (-1, size)) for name, size in sizes.items() if size]
+        return np.hstack(blocks).astype("<f8")
+
+    def split(self, data: bytes = b"") -> dict[str, np.ndarray]:
+        """The bytes of rows as datasets. A last row that is cut short is ignored."""
+        count = len(data) // (8 * self.width)
+        rows = np.frombuffer(data, "<f8", count * self.width).reshape(count, self.width)
+        series, first = {}, 0
+        for name, shape in self.shapes.items():
+            last = first + math.prod(shape)
+            kind = np.int64 if name == "iteration" else np.float64
+            series[name], first = rows[:, first:last].reshape(count, *shape).astype(kind), last
+        return series
