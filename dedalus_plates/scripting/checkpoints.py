@@ -3,29 +3,34 @@
 from __future__ import annotations
 
 import math
-import os
-import re
-import tempfile
+import traceback
+import weakref
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from types import TracebackType
 
 import numpy as np
-from dedalus.core.evaluator import H5FileHandlerBase
 
+from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError, RunError
 from ..messages import warn
 from ..parallel.ranks import Ranks
 from ..plates import arguments
 from ..runs.stops import CheckpointTimer, StopRequests
-from ..stepping.saving import restore_state, saved_state
+from ..stepping.protocols import Solver
 from ..stepping.stock import stepper_of
-from ..storage import disk
-from ..storage.checkpoints import Arrays, CheckpointFiles, nest, part
-from ..storage.lock import locked
+from ..storage.checkpoints import Arrays, CheckpointFiles
+from .directory_claim import DirectoryClaim
+from .saved_script import CFL, SavedScript, blanket_of
+from .script_outputs import ScriptOutputs
 
 POLL_STEPS = 10  # between comparisons of the ranks' reasons to stop
-_COUNTERS = ("last_sim_div", "last_iter_div", "set_num", "total_write_num")
+
+# These belong to a solver, and not to one `Checkpoints`, which a notebook may make again.
+# The digest of the checkpoint that each solver last wrote or took up, by directory:
+_ancestors: weakref.WeakKeyDictionary[Solver, dict[Path, str]] = weakref.WeakKeyDictionary()
+# The iteration at which an error left a solver's step half done:
+_cut_off_at: weakref.WeakKeyDictionary[Solver, int] = weakref.WeakKeyDictionary()
 
 
 class Checkpoints:
@@ -37,167 +42,269 @@ class Checkpoints:
             while checkpoints.proceed:
                 solver.step(cfl.compute_timestep())
 
-    `minutes` is the longest wall time between checkpoints, and `wall_minutes` a limit after which
-    `proceed` turns false, as it does after SIGINT, SIGTERM or SIGUSR1. `cfl` is the script's
-    `d3.CFL`, if it has one. `resumed` tells whether there was a checkpoint.
+    The newest checkpoint is taken up on entering `with`, or else at the first `proceed` or `save`.
+    A solver that has gone on from that checkpoint stays where it is. Inside `with`, SIGINT, SIGTERM
+    and SIGUSR1 turn `proceed` false, and leaving without an error writes a checkpoint.
+
+    Args:
+        solver: The solver of an initial value problem, Dedalus's own or a tuned one.
+        directory: The folder for the checkpoints, which is made if need be.
+        minutes: The longest wall time between checkpoints.
+        wall_minutes: The wall time from now after which `proceed` turns false.
+        cfl: The script's `d3.CFL`, if it has one.
+
+    Attributes:
+        resumed: Whether there was a checkpoint to go on from.
+
+    Raises:
+        InputError: If the directory is in use, or if its checkpoint does not suit the solver.
+        RunError: If none of its checkpoints is whole.
     """
 
     def __init__(
         self,
-        solver: Any,
-        directory: str | os.PathLike[str],
+        solver: Solver,
+        directory: PathArgument,
         *,
         minutes: float = 10.0,
         wall_minutes: float = math.inf,
-        cfl: Any = None,
+        cfl: CFL | None = None,
     ) -> None:
         for name, value in ("minutes", minutes), ("wall_minutes", wall_minutes):
             if value != math.inf:
                 arguments.number(name, value, 0)
-        self._solver, self._stepper, self._cfl = solver, stepper_of(solver), cfl
-        self._ranks = Ranks(solver.dist.comm_cart)
-        self._files = CheckpointFiles(Path(directory).resolve())
+        stepper_of(solver)  # refuses what is no solver
+        if cfl is not None and not hasattr(cfl, "stored_dt"):
+            raise InputError(f"cfl = {cfl!r}: give the script's d3.CFL, or leave it out.")
+        self._solver, self._cfl, self._ranks = solver, cfl, Ranks(solver.dist.comm_cart)
+        self._directory = absolute_path("directory", directory).resolve()
+        self._files = CheckpointFiles(self._directory)
+        self._claim = DirectoryClaim(self._directory, self._ranks)
+        self._outputs = ScriptOutputs(solver, self._ranks)
         self._timer, self._stops = CheckpointTimer(minutes), StopRequests(wall_minutes)
-        self._held = ExitStack()
-        self._saved = self._ranks.on_root(self._open)
-        self.resumed = self._saved is not None
-        self._saved_iteration = -1
-
-    def _open(self) -> Arrays | None:
-        directory = self._files.directory
-        with disk.writing(directory):
-            directory.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
-            stack.enter_context(locked(directory))
-            saved = self._files.read_newest()
-            if saved is None and self._files.paths():
-                raise RunError(f"{directory} has no whole checkpoint. Remove it to start afresh.")
-            self._held = stack.pop_all()
-        # Now, before a handler reads its last file, which a kill may have left broken.
-        for path, counters in self._outputs(saved or {}).items():
-            _set_aside(path, int(counters["set_num"]))
-        return saved
+        self._blocks: list[ExitStack] = []  # one for each `with` that is open
+        self._first_iteration = solver.iteration
+        self._has_begun = False  # whether it has ever taken the solver up
+        self._is_current = False  # whether the solver is known to follow the newest checkpoint
+        self._awaiting_plates: SavedScript | None = None
+        self._newest: SavedScript | None = None
+        weakref.finalize(self, self._claim.release)
+        with ExitStack() as undo:
+            undo.callback(self._claim.release)
+            saved = self._read_newest()
+            self._claim.on_release.callback(self._outputs.end_protection)
+            if saved:
+                self._outputs.protect(saved)
+            undo.pop_all()
+        self.resumed: bool = saved is not None
 
     def __enter__(self) -> Checkpoints:
-        with self._held as stack:
-            stack.enter_context(self._ranks.together())
-            stack.enter_context(self._stops)
-            if self._saved is None:
-                self.save()
-            else:
-                self._restore(self._saved)
-            self._held = stack.pop_all()
+        with ExitStack() as stack:
+            if not self._blocks:
+                stack.enter_context(self._ranks.together())
+                stack.enter_context(self._stops)
+                self._take_up(saving=False)
+                self._claim.busy = True
+            self._blocks.append(stack.pop_all())
         return self
 
-    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
-        if kind is not None:
-            self._held.__exit__(kind, error, traceback)
-            return
-        with self._held:
-            self.save()
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        block = self._blocks[-1]
+        try:
+            if error is None:
+                with block:
+                    self.save()
+                return
+            block.__exit__(kind, error, trace)  # returns only if all ranks have an error
+            if len(self._blocks) > 1:
+                return
+            ended = isinstance(error, SystemExit) and not error.code
+            endings = self._ranks.gather((_was_stepping(self._solver, trace), ended))
+            if any(stepping for stepping, _ in endings):
+                _cut_off_at[self._solver] = self._solver.iteration
+            elif all(ended for _, ended in endings):
+                self.save()
+        finally:
+            self._blocks.pop()
+            self._rest()
 
     @property
     def proceed(self) -> bool:
         """`solver.proceed`, unless asked to stop. It also saves when a checkpoint is due."""
+        if not (self._is_current and self._claim.is_held):
+            self._take_up(saving=False)
+        self._follow_the_script()
+        reasons: tuple[str, ...] = ()
         if self._ranks.size == 1 or self._solver.iteration % POLL_STEPS == 0:
-            reasons, due = zip(
-                *self._ranks.gather((self._stops.reason, self._timer.due)), strict=True
-            )
-            if any(reasons):
-                text = f"stopped by {max(reasons)}. Start the script again to go on."
-                self._ranks.on_root(warn, self._files.directory, text)
-                return False
+            mine = self._stops.reason, self._timer.due
+            reasons, due = zip(*self._ranks.gather(mine), strict=True)
             if any(due):
-                self.save()
-        return bool(self._solver.proceed)
+                self._write()
+        if not any(reasons) and self._solver.proceed:
+            return True
+        self._write()
+        self._rest()
+        if any(reasons):
+            text = f"stopped by {max(reasons)}. Start the script again to go on."
+            self._ranks.on_root(warn, self._directory, text)
+        return False
 
     def save(self) -> None:
-        """Write a checkpoint now, between steps."""
-        solver, stepper = self._solver, self._stepper
-        if solver.iteration == self._saved_iteration:
+        """Write a checkpoint now, between steps. All ranks make this call.
+
+        Raises:
+            InputError: If the solver has not gone on from the newest checkpoint, which it keeps.
+            RunError: If the fields are not finite, or the disk is full.
+        """
+        if self._is_cut_off():
+            text = "nothing is saved, as an error cut the last step off. The checkpoint is kept."
+            self._ranks.on_root(warn, self._directory, text)
             return
-        stepper.layout.read_fields(stepper.x)
-        state = saved_state(stepper) | (self._blanket().state() if self._blanket() else {})
-        if not np.isfinite(state["variables"]).all():
+        with ExitStack() as stack:
+            if not self._claim.is_held:
+                stack.callback(self._rest)
+            if not (self._is_current and self._claim.is_held):
+                self._take_up(saving=True)
+            self._follow_the_script()
+            self._write()
+
+    def _rest(self) -> None:
+        """Outside `with`, leave the directory to others until this is used again."""
+        if not self._blocks:
+            self._is_current = self._claim.busy = False
+            self._claim.release()
+
+    def _read_newest(self) -> SavedScript | None:
+        def read() -> Arrays | None:
+            arrays = self._files.read_newest()
+            if arrays is None and self._files.paths():
+                raise RunError(f"{directory} has no whole checkpoint. Remove it to start afresh.")
+            if arrays and "script/time" not in arrays:
+                raise InputError(
+                    f"{directory} belongs to a run folder. Use `dedalus-plates resume`."
+                )
+            return arrays
+
+        directory = self._directory
+        self._claim.take()
+        arrays = self._ranks.on_root(read)
+        return None if arrays is None else SavedScript(directory, arrays)
+
+    def _take_up(self, saving: bool) -> None:
+        """Bring the solver and the directory into line, so that neither loses a step."""
+        solver, self._is_current = self._solver, False
+        with ExitStack() as undo:
+            undo.callback(self._rest)
+            saved = self._newest = self._read_newest()
+            if saved is None or self._has_gone_on_from(saved, saving):
+                self._awaiting_plates = None
+                _cut_off_at.pop(solver, None)
+                self._outputs.go_on()
+                self._outputs.review()
+                self._write()
+            else:
+                dropped = solver.iteration if self._would_lose_state(saved) else None
+                self._restore(saved)
+                _cut_off_at.pop(solver, None)
+                if dropped is not None:
+                    text = f"the solver, at step {dropped}, is set to the newest checkpoint"
+                    self._ranks.on_root(
+                        warn, self._directory, f"{text}, of step {saved.iteration}."
+                    )
+            self._has_begun = self._is_current = True
+            undo.pop_all()
+
+    def _has_gone_on_from(self, saved: SavedScript, saving: bool) -> bool:
+        """If not, it may be set to that checkpoint. Where that would cost work, this refuses."""
+        solver = self._solver
+        lead = solver.iteration - saved.iteration
+        if self._awaiting_plates and not lead:
+            return False
+        descends = _ancestors.get(solver, {}).get(self._directory) == saved.digest
+        if self._is_cut_off() or not (saving or self._is_finite()):
+            return False
+        if descends and (lead > 0 or (lead == 0 and (saving or self._has_begun))):
+            return True
+        used = self._has_begun or solver.iteration != self._first_iteration
+        if lead > 0 or (saving and (descends or used)):
+            raise self._refusal(saved)
+        return False
+
+    def _would_lose_state(self, saved: SavedScript) -> bool:
+        """Whether the solver has used this directory, and is no longer as the checkpoint has it."""
+        if self._directory not in _ancestors.get(self._solver, {}):
+            return False
+        gap = np.abs(self._present().variables - saved.variables).max()
+        same = gap <= 1e-12 * np.abs(saved.variables).max()
+        return not same or self._solver.iteration != saved.iteration
+
+    def _restore(self, saved: SavedScript) -> None:
+        solver = self._solver
+        saved.restore(solver, self._cfl)
+        self.resumed = True
+        waiting = saved.has_plates and not blanket_of(solver)
+        self._awaiting_plates = saved if waiting else None
+        _ancestors[solver] = {} if waiting else {self._directory: saved.digest}
+        self._outputs.go_back_to(saved)
+        lacking = self._outputs.review()
+        # Round-off or another scheme is no reason to write this checkpoint again.
+        self._newest = self._present()
+        if lacking:
+            self._write(force=True)
+
+    def _follow_the_script(self) -> None:
+        """Take in the plates and the file handlers that it has made since."""
+        if saved := self._awaiting_plates:
+            if self._solver.iteration != saved.iteration:
+                raise saved.plates_refusal()
+            if blanket_of(self._solver):
+                self._restore(saved)
+        if self._outputs.need_review and self._outputs.review():
+            self._write(force=True)
+
+    def _write(self, force: bool = False) -> None:
+        if self._awaiting_plates:
+            return
+        self._outputs.close_sets()
+        present, newest = self._present(), self._newest
+        if not np.isfinite(present.variables).all():
             raise RunError(
-                f"The fields are not finite at t = {solver.sim_time:.6g}. The last checkpoint is "
+                f"The fields are not finite at t = {present.time:.6g}. The last checkpoint is "
                 "kept: start again with a shorter step."
             )
-        arrays = nest("model", state) | {
-            "script/time": np.array(solver.sim_time),
-            "script/iteration": np.array(solver.iteration),
-            "script/scheme": _encoded(stepper.scheme.__name__),
-        }
-        if self._cfl is not None:
-            last = self._cfl.stored_dt
-            arrays["script/next_step"] = np.array(self._cfl.compute_timestep(), float)
-            self._cfl.stored_dt = last
-        for index, (path, handler) in enumerate(self._handlers().items()):
-            # Each checkpoint closes the handler's set, so a restart never has to cut into one.
-            if handler.file_write_num:
-                handler.set_num, handler.file_write_num = handler.set_num + 1, 0
-            output = {name: np.array(getattr(handler, name)) for name in _COUNTERS}
-            output["path"] = _encoded(os.path.relpath(path, self._files.directory))
-            arrays |= nest(f"outputs/{index}", output)
-        self._ranks.on_root(self._files.write, solver.iteration, arrays)
-        self._saved_iteration = solver.iteration
+        if newest and present.iteration < newest.iteration:
+            raise self._refusal(newest)
+        digest = present.digest
+        same = bool(newest and (newest.digest, newest.outputs) == (digest, present.outputs))
+        if force or not all(self._ranks.gather(same)):
+            self._ranks.on_root(self._files.write, present.iteration, present.arrays)
+            self._newest = present
+            _ancestors.setdefault(self._solver, {})[self._directory] = self._ranks.gather(digest)[0]
         self._timer.restart()
 
-    def _restore(self, saved: Arrays) -> None:
-        solver, stepper, state = self._solver, self._stepper, part("model", saved)
-        if "script/time" not in saved:
-            raise InputError(
-                f"{self._files.directory} belongs to a run folder. Use `dedalus-plates resume`."
-            )
-        if ("wall" in state) != bool(self._blanket()):
-            raise InputError(
-                f"The checkpoint in {self._files.directory} has {'' if 'wall' in state else 'no '}"
-                "plates, unlike this script. Make them agree, or choose another directory."
-            )
-        restore_state(stepper, state, _decoded(saved["script/scheme"]) == stepper.scheme.__name__)
-        stepper.layout.write_fields(stepper.x)
-        if self._blanket():
-            self._blanket().restore(state)
-        solver.sim_time = solver.initial_sim_time = float(saved["script/time"])
-        solver.iteration = self._saved_iteration = int(saved["script/iteration"])
-        # With this, Dedalus's CFL tool keeps its stored step for exactly one iteration.
-        solver.initial_iteration = max(solver.iteration - 1, 0)
-        solver.start_time_end = solver.warmup_time_start = solver.wall_time
-        if self._cfl is not None and "script/next_step" in saved:
-            self._cfl.stored_dt = float(saved["script/next_step"])
-        outputs = self._outputs(saved)
-        for path, handler in self._handlers().items():
-            for name in _COUNTERS if path in outputs else ():
-                setattr(handler, name, int(outputs[path][name]))
+    def _present(self) -> SavedScript:
+        return SavedScript.of(self._solver, self._cfl, self._directory)
 
-    def _blanket(self) -> Any:
-        return getattr(self._stepper.correction, "mover", None)
+    def _is_cut_off(self) -> bool:
+        return _cut_off_at.get(self._solver) == self._solver.iteration
 
-    def _handlers(self) -> dict[Path, Any]:
-        handlers = self._solver.evaluator.handlers
-        return {each.base_path: each for each in handlers if isinstance(each, H5FileHandlerBase)}
+    def _is_finite(self) -> bool:
+        return bool(np.isfinite(self._present().variables).all())
 
-    def _outputs(self, saved: Arrays) -> dict[Path, Arrays]:
-        indices = {name.split("/")[0] for name in part("outputs", saved)}
-        outputs = (part(f"outputs/{index}", saved) for index in indices)
-        directory = self._files.directory
-        return {(directory / _decoded(each["path"])).resolve(): each for each in outputs}
+    def _refusal(self, saved: SavedScript) -> InputError:
+        return InputError(
+            f"{self._directory} holds a checkpoint of step {saved.iteration}, and this solver, at "
+            f"step {self._solver.iteration}, has not gone on from it. Both are left as they are. "
+            "To go on from the checkpoint, enter `with checkpoints:` before a new solver's first "
+            "step. To save this solver, choose another directory."
+        )
 
 
-def _set_aside(folder: Path, first: int) -> None:
-    """Move a handler's sets from number `first` on, which the run will write again."""
-    pattern = re.compile(re.escape(folder.stem) + r"_s(\d+)(\.h5)?")
-    matches = (pattern.fullmatch(path.name) for path in folder.glob("*"))
-    if later := [match[0] for match in matches if match and int(match[1]) >= first]:
-        with disk.writing(folder):
-            aside = Path(tempfile.mkdtemp(prefix="superseded-", dir=folder))
-            for name in later:
-                (folder / name).rename(aside / name)
-
-
-def _encoded(text: str) -> np.ndarray:
-    return np.frombuffer(os.fsencode(text), np.uint8)
-
-
-def _decoded(array: np.ndarray) -> str:
-    return os.fsdecode(array.tobytes())
+def _was_stepping(solver: Solver, trace: TracebackType | None) -> bool:
+    frames = (frame for frame, _ in traceback.walk_tb(trace) if frame.f_code.co_name == "step")
+    return any(frame.f_locals.get("self") is solver for frame in frames)

@@ -48,12 +48,16 @@ class CheckpointFiles:
         paths = self.paths()
         for number, path in reversed(paths.items()):
             try:
-                return read_arrays(path)
+                arrays = read_arrays(path)
             except RunError:
                 if self.paths() != paths:  # a run that is still going has moved on
                     return self.read_newest()
-                self._damaged.add(number)
-                warn(path, "this checkpoint is damaged. Falling back on the one before it.")
+                if number not in self._damaged:
+                    self._damaged.add(number)
+                    warn(path, "this checkpoint is damaged. Falling back on the one before it.")
+            else:
+                self._damaged.discard(number)
+                return arrays
         return None
 
 
