@@ -11,7 +11,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from dedalus_plates import InputError, RunError
+from dedalus_plates.case.paths import absolute_path
 from dedalus_plates.messages import as_command
+from dedalus_plates.report.outputs import write_whole
 
 from . import driver, experiments, figures, reduction, tables
 
@@ -19,10 +21,11 @@ from . import driver, experiments, figures, reduction, tables
 @as_command()
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
-    out = options.out or Path("output", "paper-quick" if options.quick else "paper")
+    default = Path("output", "paper-quick" if options.quick else "paper")
     try:
+        out = absolute_path("--out", options.out or default)
         if options.replot:
-            _draw(options.replot, out / "figures")
+            _draw(absolute_path("--replot", options.replot), out / "figures")
         else:
             _remake(options, out)
     except (InputError, RunError, OSError) as error:
@@ -83,7 +86,7 @@ def _choose(
 def _draw(results: Path, out: Path) -> None:
     loaded = reduction.load(results)
     skipped = figures.draw_all(loaded, out)
-    (out / "tables.md").write_text(tables.all_tables(loaded), "utf-8")
+    write_whole(out / "tables.md", tables.all_tables(loaded).encode())
     print(f"Wrote the figures and tables.md in {out}")
     if skipped:
         print(f"Not drawn, for want of their runs: {', '.join(skipped)}")

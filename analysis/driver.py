@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import dedalus_plates
 from dedalus_plates import Case, InputError, Run, RunError
@@ -28,8 +27,8 @@ def cost(experiments: Sequence[Experiment], runs: Path) -> str:
     """What is left to run, in words."""
     count, steps, seconds = 0, 0.0, 0.0
     for experiment in with_parents(experiments):
-        home, case = runs / experiment.name, experiment.case()
-        reached = Run(home).series["time"].max(initial=0) if folder.is_run(home) else 0.0
+        place, case = runs / experiment.name, experiment.case()
+        reached = Run(place).series["time"].max(initial=0) if folder.is_run(place) else 0.0
         if reached < experiment.stop:
             rate = _STEP_RATE * case.fluid.rayleigh ** (5 / 6) * case.grid.nx / case.fluid.aspect
             left = (experiment.stop - reached) * (
@@ -64,23 +63,23 @@ def _run_family(family: Sequence[Experiment], runs: Path, progress: bool) -> Non
 
 def _advance(experiment: Experiment, runs: Path, progress: bool) -> None:
     """Start the experiment's run, or take it on from its newest checkpoint, to its end."""
-    home, case = runs / experiment.name, experiment.case(runs)
-    if not folder.is_run(home):
+    place, case = runs / experiment.name, experiment.case(runs)
+    if not folder.is_run(place):
         print(f"Starting {experiment.name}", flush=True)
-        dedalus_plates.run(case, home, solver=experiment.solver, progress=progress)
+        dedalus_plates.run(case, place, solver=experiment.solver, progress=progress)
     else:
-        found = Run(home).case
+        found = Run(place).case
         if _physics(found) != _physics(case):
-            raise InputError(f'"{home}" holds another case. Move it, or give another --out.')
+            raise InputError(f'"{place}" holds another case. Move it, or give another --out.')
         stop = max(experiment.stop, found.time.stop)
-        if stop > found.time.stop or not folder.is_finished(home):
+        if stop > found.time.stop or not folder.is_finished(place):
             print(f"Resuming {experiment.name}", flush=True)
-            dedalus_plates.resume(home, {"time.stop": stop}, progress=progress)
-    if not folder.is_finished(home):
+            dedalus_plates.resume(place, {"time.stop": stop}, progress=progress)
+    if not folder.is_finished(place):
         raise RunError(f"{experiment.name} was stopped. The same command goes on from there.")
 
 
-def _physics(case: Case) -> list[Any]:
+def _physics(case: Case) -> list[object]:
     """What must match. The plates' positions need not, as a spin-up sets them."""
     plates = case.to_dict().get("plates", {}) | {"positions": None}
     return [case.fluid, case.grid, case.contact, plates]

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from dedalus_plates import Case
 
 PROBLEMS = Path(__file__).parents[1] / "problems"
 
-Changes = dict[str, Any]
+Changes = dict[str, object]
 
 
 @dataclass(frozen=True)

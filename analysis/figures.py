@@ -11,9 +11,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dedalus_plates.case.arrangement import top_wall
 from dedalus_plates.plates.covers import smooth_step
 from dedalus_plates.report import panels
-from dedalus_plates.report.figures import WIDTH, field_height, title, widths_of
+from dedalus_plates.report.figures import WIDTH, field_height, save, title, widths_of
 
 from .reduction import Result, Results, family
 from .tables import critical
@@ -35,7 +36,7 @@ def draw_all(results: Results, out: Path) -> list[str]:
         except _Missing:
             skipped.append(name)
             continue
-        figure.savefig(out / f"{name}.png", dpi=130)
+        save(figure, out / f"{name}.png", dpi=130)
     return skipped
 
 
@@ -64,7 +65,7 @@ def _page(layout: str, heights: Sequence[float]) -> tuple[Figure, dict[str, Axes
 def _field(ax: Axes, result: Result) -> None:
     assert result.snapshot is not None
     case = result.case
-    panels.draw_field(ax, result.snapshot, widths_of(case), case.fluid.aspect)
+    panels.draw_field(ax, result.snapshot, widths_of(case), top_wall(case.fluid))
     ax.set_title(title(case, result.snapshot["time"]), fontsize="medium")
 
 
@@ -101,7 +102,7 @@ def _portrait(result: Result) -> Figure:
     figure, axes = _page("aa;bb;cd", [field_height(case.fluid.aspect), 0.9, 1.5])
     _field(axes["a"], result)
     assert result.snapshot is not None
-    panels.draw_vertical_means(axes["b"], result.snapshot, widths_of(case), case.fluid.aspect)
+    panels.draw_vertical_means(axes["b"], result.snapshot, widths_of(case), top_wall(case.fluid))
     panels.draw_lines(axes["c"], tracks.time, tracks.position, "$x_p$")
     if len(tracks.widths) == 1:
         panels.draw_velocities(axes["d"], tracks)
@@ -218,8 +219,8 @@ def _formations(results: Results) -> Figure:
     figure, axes = _page("aa;bc;dd", [0.4, 1.4, 2.3])
     tracks, late = result.tracks, _close_up(result)
     number, count = tracks.formation_number(), len(tracks.widths)
-    panels.draw_plates(axes["a"], tracks.position[-1], tracks.widths, tracks.period)
-    axes["a"].set(xlim=(0, tracks.period), ylim=(0.97, 1.1), yticks=[], xlabel="$x$")
+    panels.draw_plates(axes["a"], tracks.position[-1], tracks.widths, tracks.wall)
+    axes["a"].set(xlim=(0, tracks.wall.area), ylim=(0.97, 1.1), yticks=[], xlabel="$x$")
     axes["a"].set_title(f"$I$ = {number[-1]} at $t$ = {tracks.time[-1]:.4f}", fontsize="medium")
     panels.draw_formation_number(axes["b"], tracks.time, number, count)
     panels.draw_formation_number(axes["c"], tracks.time[late], number[late], count)

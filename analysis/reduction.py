@@ -4,17 +4,20 @@ The JSON holds the case, the solver, the spin-up and the summary, which is worke
 row of the run. The arrays are thinned tracks, and for some runs the last snapshot.
 """
 
+import io
 import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from dedalus_plates import Case, InputError, Run
 from dedalus_plates.geometry import spectra
+from dedalus_plates.report.fields import Snapshot
+from dedalus_plates.report.outputs import write_whole
 from dedalus_plates.report.statistics import Series, tracks_of
+from dedalus_plates.report.summaries import RunSummary
 from dedalus_plates.report.tracks import Tracks
 from dedalus_plates.storage import folder
 
@@ -34,9 +37,9 @@ class Result:
     case: Case
     solver: str
     spin_up: str
-    summary: dict[str, Any]
+    summary: RunSummary
     series: Series
-    snapshot: dict[str, Any] | None
+    snapshot: Snapshot | None
 
     @property
     def tracks(self) -> Tracks:
@@ -60,10 +63,10 @@ def family(results: Results, name: str) -> list[Result]:
 
 def reduce(experiment: Experiment, runs: Path, results: Path) -> None:
     """Write the experiment's files into `results`, if its run has reached its window."""
-    home = runs / experiment.name
-    if not folder.is_run(home):
+    place = runs / experiment.name
+    if not folder.is_run(place):
         return
-    run = Run(home)
+    run = Run(place)
     series, parent = run.series, experiment.parent
     inside = np.flatnonzero(series["time"] >= experiment.start)
     if len(inside) < 2:
@@ -74,7 +77,7 @@ def reduce(experiment: Experiment, runs: Path, results: Path) -> None:
     case = run.case.to_dict()
     case["initial"]["run"] = parent.name if parent else ""
     record = {
-        "solver": folder.read_provenance(home)["solver"],
+        "solver": folder.read_provenance(place)["solver"],
         "spin_up": _spin_up(Run(runs / parent.name).case) if parent else "",
         # JSON has no infinity, and a case accepts the word.
         "case": json.loads(json.dumps(case), parse_constant=lambda _: "inf"),
@@ -82,14 +85,16 @@ def reduce(experiment: Experiment, runs: Path, results: Path) -> None:
     }
     rows = 3000 if experiment.pictured else 1000
     kept = inside[:: math.ceil(len(inside) / rows)]
-    arrays: dict[str, Any] = {name: series[name][kept].astype("f4") for name in _TRACKS}
+    arrays = {name: series[name][kept].astype("f4") for name in _TRACKS}
     if experiment.pictured:
-        snapshot = folder.read_snapshot(home, -1)
+        snapshot = folder.read_snapshot(place, -1)
         arrays |= {name: snapshot[name].astype("f2") for name in _FIELDS}
         arrays |= {"snapshot_time": snapshot["time"], "snapshot_plates": snapshot["plate_position"]}
-    results.mkdir(parents=True, exist_ok=True)
-    (results / f"{experiment.name}.json").write_text(json.dumps(record) + "\n", "utf-8")
-    np.savez_compressed(results / f"{experiment.name}.npz", **arrays)
+    packed = io.BytesIO()
+    np.savez_compressed(packed, **arrays)
+    # The arrays go first, as it is the JSON that announces a result.
+    write_whole(results / f"{experiment.name}.npz", packed.getvalue())
+    write_whole(results / f"{experiment.name}.json", f"{json.dumps(record)}\n".encode())
 
 
 def load(results: Path) -> Results:
@@ -116,7 +121,7 @@ def _load(path: Path) -> Result:
         raise InputError(f'"{path}" is not a reduced result ({error!r}). Move it away.') from error
 
 
-def _snapshot(case: Case, arrays: Series) -> dict[str, Any] | None:
+def _snapshot(case: Case, arrays: Series) -> Snapshot | None:
     if "snapshot_time" not in arrays:
         return None
     nx, ny = arrays["temperature"].shape

@@ -1,7 +1,6 @@
 """Table 1 and the numbers behind the figures, as Markdown."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -42,7 +41,7 @@ def all_tables(results: Results) -> str:
     return "\n\n".join([heading, *sections]) + "\n"
 
 
-def _markdown(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def _markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     cells = [[with_error(c) if isinstance(c, dict | None) else str(c) for c in r] for r in rows]
     lines = [header, ["---"] * len(header), *cells] if cells else []
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -4,8 +4,12 @@ import itertools
 import math
 from typing import Literal, TypedDict, cast
 
+import numpy as np
+
+from ..geometry.line import Line
+from ..geometry.wall import Wall
 from .keys import Table, refusal
-from .schema import MAX_PLATES, EqualPlates
+from .schema import MAX_PLATES, EqualPlates, Fluid
 from .values import AUTO
 
 _ROUND_OFF = 1e-12
@@ -23,12 +27,17 @@ class _Layout(TypedDict, total=False):
     positions: Floats | Literal["auto"]
 
 
-def resolve(table: Table, aspect: float, slack: float) -> tuple[Floats, Floats]:
+def top_wall(fluid: Fluid) -> Wall:
+    """The wall that the plates float on."""
+    return Line(fluid.aspect)
+
+
+def resolve(table: Table, wall: Wall, slack: float) -> tuple[Floats, Floats]:
     """Widths and centres that fit the box. There are none if the surface is open.
 
     Neighbours may overlap by `slack` times their mean width.
     """
-    stated = cast(_Layout, table)
+    stated, aspect = cast(_Layout, table), wall.area
     widths = _widths(stated, aspect)
     if not widths:
         return (), ()
@@ -46,7 +55,7 @@ def resolve(table: Table, aspect: float, slack: float) -> tuple[Floats, Floats]:
         reason = f"give one centre a plate, and there are {len(widths)} plate(s); see plates.count"
         reason += f". {_COMMAS}"
         raise refusal("plates.positions", positions, reason)
-    _check_apart(widths, positions, aspect, slack)
+    _check_apart(widths, positions, wall, slack)
     return widths, positions
 
 
@@ -104,18 +113,18 @@ def _evenly_spaced(widths: Floats, aspect: float) -> Floats:
     return tuple(end - (width + gap) / 2 for end, width in zip(ends, widths, strict=True))
 
 
-def _check_apart(widths: Floats, positions: Floats, aspect: float, slack: float) -> None:
-    order = sorted(range(len(widths)), key=lambda i: positions[i] % aspect)
-    for left, right in zip(order, order[1:] + order[:1], strict=True):
-        distance = positions[right] % aspect - positions[left] % aspect
-        if right == order[0]:
-            distance += aspect
-        touching = (widths[left] + widths[right]) / 2
-        if distance < touching * (1 - slack) - _ROUND_OFF * aspect:
-            raise refusal(
-                "plates.positions",
-                positions,
-                f"plates {left + 1} and {right + 1} overlap: their centres are {distance:g} "
-                f"apart in the periodic box, and their widths need {touching:g}. Move them "
-                'apart, or set plates.positions to "auto" for even spacing',
-            )
+def _check_apart(widths: Floats, positions: Floats, wall: Wall, slack: float) -> None:
+    centres, sizes = np.array(positions), np.array(widths)
+    first, second = pairs = wall.neighbours(centres)
+    touching = (sizes[first] + sizes[second]) / 2
+    overlapping = wall.gaps(centres, sizes, pairs) < -slack * touching - _ROUND_OFF * wall.area
+    if overlapping.any():
+        pair = overlapping.argmax()
+        raise refusal(
+            "plates.positions",
+            positions,
+            f"plates {first[pair] + 1} and {second[pair] + 1} overlap: their centres are "
+            f"{wall.separations(centres, pairs)[pair]:g} apart in the periodic box, and their "
+            f'widths need {touching[pair]:g}. Move them apart, or set plates.positions to "auto" '
+            "for even spacing",
+        )

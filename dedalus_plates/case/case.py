@@ -184,7 +184,9 @@ def _resolve(stated: Tables) -> dict[str, Any]:
     if "plates" in stated:
         # Plates taken over from another run may be pressed into each other's soft edges.
         slack = 4 * plates.edge if tables["initial"].run else 0
-        widths, positions = arrangement.resolve(stated["plates"], fluid.aspect, slack)
+        widths, positions = arrangement.resolve(
+            stated["plates"], arrangement.top_wall(fluid), slack
+        )
         if widths:
             tables["plates"] = replace(plates, widths=widths, positions=positions)
     return tables

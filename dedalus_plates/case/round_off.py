@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -9,6 +11,8 @@ import numpy as np
 ROUND_OFF = 1e-12
 # Two ways to work out one value, such as 10**4.5 and np.logspace, agree to this share.
 _AGREEMENT = 1e-14
+
+T = TypeVar("T")
 
 
 def python_value(value: object) -> object:
@@ -34,19 +38,31 @@ def without_round_off(number: float) -> float:
     return short if math.isclose(short, number, rel_tol=ROUND_OFF) else number
 
 
-def range_without_round_off(numbers: Sequence[float]) -> list[float]:
-    """The same for each of a range, whose other members also show that 5.55e-17 stands for 0."""
-    tidy = [without_round_off(number) for number in numbers]
-    sizes = sorted({abs(number) for number in tidy if 0 < abs(number) < math.inf})
-    if len(sizes) > 1 and sizes[0] < 1e-10 * sizes[1] and _rounded(sizes[0], 14) != sizes[0]:
-        return [0.0 if abs(number) == sizes[0] else number for number in tidy]
-    return tidy
+def axis_without_round_off(values: Sequence[T]) -> list[T]:
+    """The same for a key's values, where the others also show that 5.55e-17 stands for 0.
+
+    Lists are tidied entry by entry, and what is no float stays as it is.
+    """
+    sizes = sorted({abs(v) for v in values if isinstance(v, float) and 0 < abs(v) < math.inf})
+    is_zero = len(sizes) > 1 and sizes[0] < 1e-10 * sizes[1] and _rounded(sizes[0], 14) != sizes[0]
+
+    def tidy(value: object) -> object:
+        if isinstance(value, list | tuple):
+            return type(value)(axis_without_round_off(value))
+        if not isinstance(value, float):
+            return value
+        return 0.0 if is_zero and abs(value) == sizes[0] else without_round_off(value)
+
+    return cast(list[T], [tidy(value) for value in values])
 
 
 def same_value(first: object, second: object) -> bool:
     """Whether two values of a key are equal but for round-off."""
     if isinstance(first, tuple) and isinstance(second, tuple):
         return len(first) == len(second) and all(map(same_value, first, second))
+    if isinstance(first, str) and isinstance(second, str):
+        with suppress(ValueError):  # a number can stand for an expression
+            return first == second or same_value(float(first), float(second))
     if not (isinstance(first, float) and isinstance(second, float)):
         return first == second
     return math.isclose(

@@ -101,7 +101,7 @@ def _add_reports(
     for parser, formats in ((plot, ("png", "pdf")), (movie, ("mp4", "gif"))):
         parser.add_argument("--out", metavar="PATH", help="a folder or a new file (DIR)")
         parser.add_argument("--format", type=str.lower, choices=formats, help=f"({formats[0]})")
-    movie.add_argument("--fps", metavar="N", type=int, help="frames a second")
+    movie.add_argument("--fps", metavar="N", type=float, help="frames a second")
 
 
 def _add_case(parser: argparse.ArgumentParser, out: str) -> None:

@@ -1,15 +1,17 @@
 """One function a command. Its docstring is its help; it imports only what it needs."""
 
 import json
+import os
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..errors import InputError, RunError
 from ..parallel.launcher import is_launched, launched_rank
 
 if TYPE_CHECKING:
     from ..case import Case
+    from ..report.summaries import RunSummary
 
 
 def init(options: Namespace) -> None:
@@ -18,18 +20,14 @@ def init(options: Namespace) -> None:
     An existing file is never overwritten.
     """
     from ..case import Case
+    from ..case.paths import absolute_path
+    from ..report.outputs import write_new
 
-    path = Path(options.file)
-    if path.exists() or path.is_symlink():
-        raise InputError(f"{path} exists, and is left as it is. Name another file.")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = path.open("x", encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"Cannot create {path}: {error.strerror}. Name another file.") from None
-    with file:
-        file.write(Case.template())
-    print(f"Wrote {path}")
+    path = absolute_path("FILE", options.file)
+    if os.path.lexists(path):
+        raise InputError(f"{options.file} exists, and is left as it is. Name another file.")
+    write_new(path, Case.template().encode())
+    _announce(path, options.file)
 
 
 def run(options: Namespace) -> None:
@@ -92,8 +90,10 @@ def summary(options: Namespace) -> None:
     from .. import report
 
     found = report.open_folder(options.folder).summary(
-        **_given(options, "start", "stop", "contact_gap")
+        **_typed(options, "start", "stop", "contact_gap")
     )
+    for part in (found, *cast("list[RunSummary]", found.get("points", ()))):
+        part["folder"] = _as_typed(Path(part["folder"]), options.folder)
     print(json.dumps(found, indent=2) if options.json else report.format_summary(found))
 
 
@@ -104,14 +104,16 @@ def plot(options: Namespace) -> None:
     """
     from .. import report
 
-    _announce(report.open_folder(options.folder).plot(**_given(options, "out", "format")))
+    paths = report.open_folder(options.folder).plot(**_typed(options, "out", "format"))
+    _announce(paths, options.out or options.folder)
 
 
 def movie(options: Namespace) -> None:
     """Make a movie of a run's snapshots, or one for each run of a sweep."""
     from .. import report
 
-    _announce(report.open_folder(options.folder).movie(**_given(options, "out", "format", "fps")))
+    paths = report.open_folder(options.folder).movie(**_typed(options, "out", "format", "fps"))
+    _announce(paths, options.out or options.folder)
 
 
 def verify(options: Namespace) -> None:
@@ -136,11 +138,20 @@ def _load(options: Namespace) -> "Case":
     return Case.load(options.case, dict(options.set))
 
 
-def _given(options: Namespace, *names: str) -> dict[str, Any]:
+def _typed(options: Namespace, *names: str) -> dict[str, Any]:
     """The options that were typed, so that the Python call's defaults are the only ones."""
     return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
 
 
-def _announce(paths: Path | list[Path]) -> None:
+def _announce(paths: Path | list[Path], argument: str) -> None:
     for path in paths if isinstance(paths, list) else [paths]:
-        print(f"Wrote {path}")
+        print(f"Wrote {_as_typed(path, argument)}")
+
+
+def _as_typed(path: Path, argument: str) -> str:
+    """A path at or under the one that `argument` names, beginning as the user wrote that."""
+    from ..case.paths import absolute_path
+
+    return str(
+        Path(os.path.expanduser(argument), path.relative_to(absolute_path("path", argument)))
+    )

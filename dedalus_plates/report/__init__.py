@@ -1,7 +1,6 @@
 """Statistics, figures and movies, from run folders alone."""
 
-from os import PathLike
-
+from ..case.paths import PathArgument, absolute_path
 from .run import Run
 from .sweep import Sweep, run_folders
 from .text import format_summary
@@ -9,6 +8,6 @@ from .text import format_summary
 __all__ = ["Run", "Sweep", "format_summary", "open_folder"]
 
 
-def open_folder(path: str | PathLike[str]) -> Run | Sweep:
+def open_folder(path: PathArgument) -> Run | Sweep:
     """The run or the sweep that `path` holds."""
-    return Sweep(path) if run_folders(path) else Run(path)
+    return Sweep(path) if run_folders(absolute_path("folder", path)) else Run(path)

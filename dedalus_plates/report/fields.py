@@ -7,8 +7,11 @@ import numpy as np
 
 from ..geometry import spectra
 
+# The time, and arrays by name.
+Snapshot = Mapping[str, Any]
 
-def vertical_means(snapshot: Mapping[str, Any], period: float) -> dict[str, np.ndarray]:
+
+def vertical_means(snapshot: Snapshot, period: float) -> dict[str, np.ndarray]:
     """`x`, and the means over the depth of `temperature` and of `vertical_velocity` there."""
     nx = len(snapshot["x"])
     temperature, stream = (

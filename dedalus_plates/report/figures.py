@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
+from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from ..case.arrangement import top_wall
 from . import panels
-from .outputs import replacing
+from .fields import Snapshot
+from .outputs import write_whole
 from .statistics import Series, tracks_of
+from .summaries import PointSummary, RunSummary, SweepSummary, average_named
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -54,20 +61,20 @@ def title(case: Case, time: float) -> str:
     return ",  ".join(f"${part}$" for part in parts)
 
 
-def overview(case: Case, series: Series, snapshot: panels.Snapshot | None) -> Figure:
+def overview(case: Case, series: Series, snapshot: Snapshot | None) -> Figure:
     """The newest field with its vertical means, over the plates' tracks."""
-    period, tracks = case.fluid.aspect, tracks_of(case, series)
+    wall, tracks = top_wall(case.fluid), tracks_of(case, series)
     rows = [["left", "right"]]
     heights = [1.6]
     if snapshot is not None:
         rows = [["field"] * 2, ["means"] * 2, *rows]
-        heights = [field_height(period), 0.9, *heights]
+        heights = [field_height(wall.area), 0.9, *heights]
     figure = Figure((WIDTH, sum(heights) + 0.65 * len(rows)), layout="constrained")
     axes = figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
     if snapshot is not None:
-        panels.draw_field(axes["field"], snapshot, widths_of(case), period)
+        panels.draw_field(axes["field"], snapshot, widths_of(case), wall)
         axes["field"].set_title(title(case, snapshot["time"]), fontsize="medium")
-        panels.draw_vertical_means(axes["means"], snapshot, widths_of(case), period)
+        panels.draw_vertical_means(axes["means"], snapshot, widths_of(case), wall)
     if tracks:
         panels.draw_lines(axes["left"], tracks.time, tracks.position, "$x_p$")
         panels.draw_velocities(axes["right"], tracks)
@@ -77,7 +84,7 @@ def overview(case: Case, series: Series, snapshot: panels.Snapshot | None) -> Fi
     return figure
 
 
-def statistics(case: Case, series: Series, summary: Mapping[str, Any]) -> Figure:
+def statistics(case: Case, series: Series, summary: RunSummary) -> Figure:
     """The bulk numbers with their averaging window, and what suits the number of plates."""
     time, tracks = series["time"], tracks_of(case, series)
     count = len(widths_of(case))
@@ -113,33 +120,33 @@ def statistics(case: Case, series: Series, summary: Mapping[str, Any]) -> Figure
     return figure
 
 
-def sweep(summary: Mapping[str, Any], across: str) -> Figure:
-    """Each statistic against the key `across`, with one line for each value of the others."""
+def sweep(summary: SweepSummary, axis: str) -> Figure:
+    """Each statistic against the key `axis`, with one line for each value of the others."""
     points = [point for point in summary["points"] if "window" in point]
-    lines: dict[str, list[Mapping[str, Any]]] = {}
+    lines: dict[str, list[PointSummary]] = {}
     for point in points:
-        others = [f"{key} = {value}" for key, value in point["where"].items() if key != across]
+        others = [f"{key} = {value}" for key, value in point["where"].items() if key != axis]
         others += [] if point["finished"] else ["not finished"]
-        lines.setdefault(", ".join(others), []).append(point)
-    names = [n for n in _SWEEP_LABELS if any(p[n]["mean"] for p in points if n in p)]
+        lines.setdefault(_literal(", ".join(others)), []).append(point)
+    names = [
+        name
+        for name in _SWEEP_LABELS
+        if any((found := average_named(point, name)) and found["mean"] for point in points)
+    ]
     if "centre_of_mass_speed" in names and not any("pairs" in point for point in points):
         names.remove("centre_of_mass_speed")  # one plate's is v_p again
     rows = max((len(names) + 1) // 2, 1)
     figure = Figure((WIDTH, 2.3 * rows + 0.2 * len(lines)), layout="constrained")
-    values = [point["where"].get(across, point["name"]) for point in points]
-    numeric = all(type(value) in (int, float) for value in values)
+    scale = _Scale({point["name"]: point["where"].get(axis, point["name"]) for point in points})
     for index, name in enumerate(names, 1):
         ax = figure.add_subplot(rows, 2, index)
         for colour, (label, line) in enumerate(lines.items()):
-            places = [(p["where"].get(across, p["name"]), p[name]) for p in line if name in p]
-            places = sorted(places, key=lambda place: place[0]) if numeric else places
-            x = [value if numeric else str(value) for value, _ in places]
-            style = {"label": label, "color": f"C{colour}", "ls": "-" if numeric else ""}
-            panels.draw_averages(ax, x, [average for _, average in places], **style)
-        ax.set(xlabel="$Cr$" if across == "covering" else across, ylabel=_SWEEP_LABELS[name])
-        if numeric and 0 < 30 * min(values) < max(values):
-            ax.set_xscale("log")
-        if across == "covering" and name == "plate_speed" and len(lines) == 1:
+            drawn = [(scale.place(p["name"]), a) for p in line if (a := average_named(p, name))]
+            style = {"label": label, "color": f"C{colour}", "ls": "-" if scale.numeric else ""}
+            panels.draw_averages(ax, [x for x, _ in drawn], [a for _, a in drawn], **style)
+        ax.set(xlabel="$Cr$" if axis == "covering" else axis, ylabel=_SWEEP_LABELS[name])
+        scale.label(ax)
+        if axis == "covering" and name == "plate_speed" and len(lines) == 1:
             for estimate in summary["critical_covering"]:
                 panels.mark_critical(ax, estimate)
                 ax.legend(fontsize="small", frameon=False)
@@ -149,8 +156,54 @@ def sweep(summary: Mapping[str, Any], across: str) -> Figure:
     return figure
 
 
-def save(figure: Figure, path: Path) -> Path:
-    """Write `figure` at print resolution, in the format that `path` ends in."""
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=200)
+class _Scale:
+    """A sweep's horizontal axis: numbers to scale with ∞ just beyond them, or words in a row."""
+
+    def __init__(self, values: dict[str, float | str]) -> None:
+        self._values = values
+        self._finite = [float(v) for v in values.values() if type(v) in (int, float)]
+        infinite = sum(value == "inf" for value in values.values())
+        self.numeric = bool(self._finite) and len(self._finite) + infinite == len(values)
+        low, high = min(self._finite, default=0), max(self._finite, default=0)
+        self._logarithmic = 0 < 30 * low < high
+        self._infinity = math.nan
+        if infinite:
+            beyond = high + ((high - low) or abs(high) or 1) / 4
+            self._infinity = high * (high / low) ** 0.25 if self._logarithmic else beyond
+
+    def place(self, name: str) -> float | str:
+        value = self._values[name]
+        if not self.numeric:
+            return _literal(str(value))
+        return self._infinity if value == "inf" else value
+
+    def label(self, ax: Axes) -> None:
+        if not self.numeric:
+            return
+        if self._logarithmic:
+            ax.set_xscale("log")
+        elif all(type(value) is int for value in self._values.values()):
+            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        if not math.isnan(self._infinity):
+            low, high = min(self._finite), max(self._finite)
+            ticks = [tick for tick in ax.get_xticks() if low <= tick <= high] or [low]
+            ax.set_xticks([*ticks, self._infinity], [*(f"{t:g}" for t in ticks), r"$\infty$"])
+            ax.set_xticks([], minor=True)
+
+
+def _literal(text: str) -> str:
+    """A user's text, which Matplotlib must not take for mathematics."""
+    return text.replace("$", r"\$")
+
+
+def render(figure: Figure, path: Path, dpi: int) -> bytes:
+    """`figure` in the format that `path` ends in."""
+    image = BytesIO()
+    figure.savefig(image, format=path.suffix.lstrip(".").lower(), dpi=dpi)
+    return image.getvalue()
+
+
+def save(figure: Figure, path: Path, dpi: int = 200) -> Path:
+    """Write `figure`, by default at print resolution."""
+    write_whole(path, render(figure, path, dpi))
     return path

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import io
+import subprocess
+import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,8 +16,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from ..case.arrangement import top_wall
 from ..errors import RunError
 from . import figures, panels
+from .fields import Snapshot
 from .outputs import replacing
 
 if TYPE_CHECKING:
@@ -22,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def frames(
-    case: Case, snapshots: Iterable[panels.Snapshot], limits: tuple[float, float], dpi: int
+    case: Case, snapshots: Iterable[Snapshot], limits: tuple[float, float], dpi: int
 ) -> Iterator[Image.Image]:
     """One picture a snapshot, all of one size, with even sides as video needs."""
     period = case.fluid.aspect
@@ -33,7 +38,7 @@ def frames(
     for snapshot in snapshots:
         figure.clear()
         ax = figure.add_axes((0.07, 0.5 / height, 0.82, field / height))
-        panels.draw_field(ax, snapshot, figures.widths_of(case), period, limits)
+        panels.draw_field(ax, snapshot, figures.widths_of(case), top_wall(case.fluid), limits)
         ax.set_title(figures.title(case, snapshot["time"]), fontsize="medium")
         canvas.draw()
         pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
@@ -45,24 +50,50 @@ def save(pictures: Iterator[Image.Image], path: Path, fps: float) -> Path:
     with replacing(path) as scratch:
         first = next(pictures)
         if path.suffix.lower() == ".gif":
-            first.save(scratch, save_all=True, append_images=pictures, duration=1000 / fps, loop=0)
+            gif = io.BytesIO()
+            first.save(
+                gif, "gif", save_all=True, append_images=pictures, duration=1000 / fps, loop=0
+            )
+            scratch.write_bytes(gif.getbuffer())
         else:
             _encode(chain([first], pictures), first.size, scratch, fps)
     return path
 
 
 def _encode(pictures: Iterator[Image.Image], size: tuple[int, int], path: Path, fps: float) -> None:
+    """Run ffmpeg ourselves, as `imageio_ffmpeg.write_frames` ignores its exit status."""
     try:
-        imageio_ffmpeg.get_ffmpeg_exe()
+        program = imageio_ffmpeg.get_ffmpeg_exe()
     except RuntimeError as error:
         raise RunError(f"There is no ffmpeg here ({error}). Ask for a gif instead.") from error
-    # An absolute path keeps ffmpeg from reading a dash or a colon as an option or a protocol.
-    encoder = imageio_ffmpeg.write_frames(
-        str(path.resolve()), size, fps=fps, quality=7, macro_block_size=2
-    )
-    with closing(encoder):
-        encoder.send(None)
-        for picture in pictures:
-            encoder.send(picture.tobytes())
-    if not path.stat().st_size:
-        raise OSError("ffmpeg wrote nothing")
+    source = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {fps} -i -"
+    # H.264 takes its quality from -crf. A build without it falls back on MPEG-4, which takes -q.
+    options = f"-y -xerror -v error {source} -pix_fmt yuv420p -crf 15 -q:v 3"
+    count = 0
+    with tempfile.TemporaryFile() as log:
+        # An absolute path keeps ffmpeg from reading a dash or a colon as an option or a protocol.
+        command = [program, *options.split(), str(path.absolute())]
+        encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
+        assert encoder.stdin is not None
+        try:
+            with suppress(BrokenPipeError), encoder.stdin:  # its log says why it stopped reading
+                for picture in pictures:
+                    count += 1
+                    encoder.stdin.write(picture.tobytes())
+        except BaseException:
+            encoder.kill()
+            raise
+        finally:
+            status = encoder.wait()
+        # Some versions exit with 0 though they could not write the end of the file.
+        if status or _frames_in(path) != count:
+            log.seek(0)
+            said = " ".join(log.read().decode(errors="replace").split())[-300:]
+            raise OSError(f"ffmpeg failed ({said or f'exit status {status}'})")
+
+
+def _frames_in(path: Path) -> int:
+    try:
+        return imageio_ffmpeg.count_frames_and_secs(str(path.absolute()))[0]
+    except RuntimeError:
+        return 0

@@ -1,30 +1,40 @@
-"""Where figures and movies go, so that they never replace a file of the user's."""
+"""Where figures and movies go. They never replace a file of the user's, and are whole or absent."""
 
+import errno
 import os
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError, RunError
-
-Place = str | os.PathLike[str]
 
 FIGURE_FORMATS = ("png", "pdf")
 MOVIE_FORMATS = ("mp4", "gif")
 
 
-def destinations(
-    home: Path, out: Place | None, names: Sequence[str], format: str, formats: Sequence[str]
-) -> dict[str, Path]:
-    """The file for each of `names`: in `home`, in the folder `out`, or the one file `out`.
+def read_format(format: str, formats: Sequence[str]) -> str:
+    """`format` as one of `formats` spells it."""
+    ending = str(format).lower().lstrip(".")
+    if ending not in formats:
+        raise InputError(f'The format "{format}" is not offered. Use {" or ".join(formats)}.')
+    return ending
 
-    Only our own names in `home` are ever drawn again.
+
+def destinations(
+    folder: Path,
+    out: PathArgument | None,
+    names: Sequence[str],
+    format: str,
+    formats: Sequence[str],
+) -> dict[str, Path]:
+    """The file for each of `names`: in `folder`, in the folder `out`, or the one file `out`.
+
+    Only our own names in `folder` are ever drawn again.
     """
-    format = format.lower().lstrip(".")
-    choices = " or ".join(formats)
-    if format not in formats:
-        raise InputError(f'The format "{format}" is not offered. Use {choices}.')
-    place = home if out is None else Path(out)
+    format, choices = read_format(format, formats), " or ".join(formats)
+    place = folder if out is None else absolute_path("out", out)
     ending = "" if place.is_dir() else place.suffix.lower().lstrip(".")
     if ending in formats:
         paths = {names[0]: place}
@@ -35,7 +45,7 @@ def destinations(
     else:
         paths = {name: place / f"{name}.{format}" for name in names}
     for name, path in paths.items():
-        ours = path.stem == name and path.parent.resolve() == home.resolve()
+        ours = path.stem == name and path.parent.resolve() == folder.resolve()
         if os.path.lexists(path) and not ours:
             raise InputError(f'"{path}" exists. Remove it, or choose another place.')
     return paths
@@ -44,13 +54,43 @@ def destinations(
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that becomes `path` only once it is whole."""
-    scratch = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix}")
+    scratch = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
+            # A network file system may report a full disk only now.
+            with scratch.open("rb") as file:
+                os.fsync(file.fileno())
             scratch.replace(path)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise RunError(f'Could not write "{path}": {error}. Choose another place.') from error
+        raise _failure(path, error) from error
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Write a file, or leave the earlier one as it is."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def write_new(path: Path, data: bytes) -> None:
+    """Write a file that must not exist yet, or leave none."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(exist_ok=False)  # takes the name, even from another process
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise _failure(path, error) from error
+        raise InputError(f'Cannot create "{path}": {error.strerror}. Name a new file.') from None
+    try:
+        write_whole(path, data)
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise
+
+
+def _failure(path: Path, error: OSError) -> RunError:
+    reason = error.strerror or error
+    return RunError(f'Could not write "{path}": {reason}. Make room, or choose another place.')

@@ -1,6 +1,6 @@
 """Single panels, each drawn on axes that the caller lays out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from .fields import on_pixels, vertical_means
+from ..geometry.wall import Wall
+from .averages import Average
+from .fields import Snapshot, on_pixels, vertical_means
+from .summaries import Formations, Histogram
 from .tracks import Tracks
 
-Snapshot = Mapping[str, Any]
 Values = Sequence[float] | np.ndarray
 
 _PLATE_THICKNESS = 0.07
@@ -27,32 +29,32 @@ def draw_field(
     ax: Axes,
     snapshot: Snapshot,
     widths: Sequence[float],
-    period: float,
+    wall: Wall,
     limits: tuple[float, float] | None = None,
 ) -> None:
     """Temperature with streamlines and the plates, to scale. Dashed lines turn clockwise."""
     temperature, stream = (on_pixels(snapshot[name]) for name in ("temperature", "stream_function"))
     low, high = limits or temperature_limits(snapshot)
-    box = (0, period, 0, 1)
+    box = (0, wall.area, 0, 1)
     image = ax.imshow(
         temperature, "inferno", vmin=low, vmax=high, origin="lower", extent=box, aspect="equal"
     )
     if (strongest := abs(stream).max()) > 1e-9:
         levels = np.linspace(-strongest, strongest, 12)[1:-1]
         ax.contour(stream, levels, extent=box, colors="white", linewidths=0.5, alpha=0.7)
-    draw_plates(ax, snapshot.get("plate_position", ()), widths, period)
+    draw_plates(ax, snapshot.get("plate_position", ()), widths, wall)
     top = 1 + 1.2 * _PLATE_THICKNESS * bool(len(widths))
-    ax.set(xlim=(0, period), ylim=(0, top), yticks=[0, 1], xlabel="$x$", ylabel="$y$")
+    ax.set(xlim=(0, wall.area), ylim=(0, top), yticks=[0, 1], xlabel="$x$", ylabel="$y$")
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines["left"].set_bounds(0, 1)
     bar = ax.inset_axes((1.015, 0, 0.015, 1 / top))
     ax.figure.colorbar(image, cax=bar, label=r"$\theta$", ticks=MaxNLocator(2))
 
 
-def draw_plates(ax: Axes, positions: Values, widths: Values, period: float) -> None:
+def draw_plates(ax: Axes, positions: Values, widths: Values, wall: Wall) -> None:
     """The plates as slabs on y = 1."""
     colours = plate_colours(len(widths))
-    for plate, left, width in _plate_spans(positions, widths, period):
+    for plate, left, width in _plate_spans(positions, widths, wall):
         ax.add_patch(
             Rectangle((left, 1), width, _PLATE_THICKNESS, fc=colours[plate], ec="black", lw=0.5)
         )
@@ -64,12 +66,10 @@ def temperature_limits(snapshot: Snapshot) -> tuple[float, float]:
     return (float(low) if low < -0.15 else 0.0, float(high) if high > 1.15 else 1.0)
 
 
-def draw_vertical_means(
-    ax: Axes, snapshot: Snapshot, widths: Sequence[float], period: float
-) -> None:
+def draw_vertical_means(ax: Axes, snapshot: Snapshot, widths: Sequence[float], wall: Wall) -> None:
     """θ and v averaged over the depth, with the plates shaded."""
-    means = vertical_means(snapshot, period)
-    for _, left, width in _plate_spans(snapshot.get("plate_position", ()), widths, period):
+    means = vertical_means(snapshot, wall.area)
+    for _, left, width in _plate_spans(snapshot.get("plate_position", ()), widths, wall):
         ax.axvspan(left, left + width, color="0.88", lw=0)
     for axes, name, label, colour in (
         (ax, "temperature", r"$\bar\theta$", "tab:red"),
@@ -77,7 +77,7 @@ def draw_vertical_means(
     ):
         axes.plot(means["x"], means[name], color=colour, lw=1)
         axes.set_ylabel(label, color=colour)
-    ax.set(xlim=(0, period), xlabel="$x$")
+    ax.set(xlim=(0, wall.area), xlabel="$x$")
 
 
 def draw_lines(ax: Axes, time: np.ndarray, values: np.ndarray, label: str) -> None:
@@ -95,7 +95,7 @@ def draw_velocities(ax: Axes, tracks: Tracks) -> None:
 
 def draw_pair_distance(ax: Axes, tracks: Tracks) -> None:
     """The distance of two plates, with the range in which they would overlap in grey."""
-    touching = tracks.widths.sum() / (2 * tracks.period)
+    touching = tracks.widths.sum() / (2 * tracks.wall.area)
     ax.axhspan(0, touching, color="0.85", lw=0)
     ax.axhspan(1 - touching, 1, color="0.85", lw=0)
     draw_lines(ax, tracks.time, tracks.pair_distances()[:, :1], "$d_{12}$")
@@ -109,14 +109,14 @@ def draw_formation_number(ax: Axes, time: np.ndarray, number: np.ndarray, count:
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def draw_velocity_histogram(ax: Axes, histogram: Mapping[str, Any]) -> None:
+def draw_velocity_histogram(ax: Axes, histogram: Histogram) -> None:
     """A summary's `velocity_histogram`, as a density."""
     edges = np.array(histogram["edges"])
     ax.stairs(histogram["share"] / np.diff(edges), edges, fill=True)
     ax.set(xlabel="$u_p / v_p$", ylabel="probability density", xmargin=0)
 
 
-def draw_formation_histograms(ax: Axes, by_contact_gap: Sequence[Mapping[str, Any]]) -> None:
+def draw_formation_histograms(ax: Axes, by_contact_gap: Sequence[Formations]) -> None:
     """The share of time at each formation number, one line a contact threshold."""
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(by_contact_gap)))
     for row, colour in zip(by_contact_gap, colours, strict=True):
@@ -131,25 +131,23 @@ def draw_formation_histograms(ax: Axes, by_contact_gap: Sequence[Mapping[str, An
 
 
 def draw_averages(
-    ax: Axes, x: Sequence[Any], averages: Sequence[Mapping[str, Any]], **style: Any
+    ax: Axes, x: Sequence[float | str], averages: Sequence[Average], **style: Any
 ) -> None:
     """Means with their error bars."""
-    means, errors = (np.array([a[key] for a in averages], float) for key in ("mean", "error"))
+    means, errors = np.array([(a["mean"], a["error"]) for a in averages], float).reshape(-1, 2).T
     ax.errorbar(x, means, errors, **{"marker": "o", "ms": 3.5, "lw": 1, "capsize": 2, **style})
 
 
-def mark_critical(ax: Axes, estimate: Mapping[str, Any]) -> None:
+def mark_critical(ax: Axes, estimate: Average) -> None:
     """A band of one standard error about an estimate of Cr*."""
-    mean, error = estimate["mean"], estimate["error"]
+    mean, error = estimate["mean"], estimate["error"] or 0
     ax.axvspan(mean - error, mean + error, color="0.85", lw=0, label=f"$Cr^*$ = {mean:.2f}")
 
 
-def _plate_spans(
-    positions: Values, widths: Values, period: float
-) -> list[tuple[int, float, float]]:
+def _plate_spans(positions: Values, widths: Values, wall: Wall) -> list[tuple[int, float, float]]:
     """Each plate's number, left end and width; twice, so that it shows across the seam."""
     return [
-        (plate, (positions[plate] - width / 2) % period - shift, width)
+        (plate, float(wall.wrap(positions[plate] - width / 2)) - shift, width)
         for plate, width in enumerate(widths)
-        for shift in (0, period)
+        for shift in (0, wall.area)
     ]

@@ -4,27 +4,41 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
+from ..case import Case
+from ..case.keys import read_argument
+from ..case.paths import PathArgument, absolute_path
+from ..case.round_off import python_value
+from ..case.values import Number
 from ..errors import InputError, RunError
 from ..storage import folder as files
 from . import statistics
-from .fields import vertical_means
-from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, Place, destinations
+from .fields import Snapshot, vertical_means
+from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, destinations
+from .summaries import RunSummary, average_named, for_json
 from .text import LABELS
 from .tracks import CONTACT_GAP
 
 if TYPE_CHECKING:
     import xarray
 
-    from ..case import Case
-
 
 class Run:
-    """The results in a run folder. They are read afresh each time, so the run may be going."""
+    """The results in a run folder. They are read afresh each time, so the run may be going.
 
-    def __init__(self, folder: Place) -> None:
-        self.folder = Path(folder)
+    Args:
+        folder: The `out` of a run.
+
+    Attributes:
+        folder: That folder, as an absolute path.
+
+    Raises:
+        InputError: If it is not a run folder.
+    """
+
+    def __init__(self, folder: PathArgument) -> None:
+        self.folder = absolute_path("folder", folder)
         files.read_case(self.folder)  # refuses what is not a run folder
 
     def __repr__(self) -> str:
@@ -45,41 +59,82 @@ class Run:
         start: float | None = None,
         stop: float | None = None,
         contact_gap: float = CONTACT_GAP,
-    ) -> dict[str, Any]:
-        """Final values and time averages, ready for JSON.
+    ) -> RunSummary:
+        """Final values, and time averages with their standard errors.
 
-        Averages run from `start` (default: the end of the transient) to `stop` (the last
-        row). Plates are in contact when their gap is under `contact_gap` contact ranges δ.
+        Args:
+            start: The time at which the averages begin. By default, the end of the transient.
+            stop: The time at which they end. By default, the last row.
+            contact_gap: Plates are in contact when their gap is under so many contact ranges δ.
+
+        Returns:
+            A dict that is ready for JSON. An average is `{"mean": ..., "error": ...}`.
+
+        Raises:
+            InputError: If an argument is no number, or the window holds no row.
         """
         case = self.case
-        summary = {
+        summary: RunSummary = {
             "folder": str(self.folder),
             "finished": files.is_finished(self.folder),
             **statistics.summarise(case, self.series, start, stop, contact_gap),
         }
         if snapshot := self._newest_snapshot():
             means = vertical_means(snapshot, case.fluid.aspect)
-            summary["vertical_means"] = {"time": snapshot["time"], **means}
-        return statistics.plain(summary)
+            summary["vertical_means"] = {
+                "time": snapshot["time"],
+                "x": means["x"].tolist(),
+                "temperature": means["temperature"].tolist(),
+                "vertical_velocity": means["vertical_velocity"].tolist(),
+            }
+        return for_json(summary)
 
     def row(self, start: float | None = None) -> dict[str, float]:
-        """The summary's single numbers, flat, for a table. NaN stands for unknown."""
+        """The summary's single numbers, flat, for a table.
+
+        Args:
+            start: As for `summary`.
+
+        Returns:
+            Each average under its name, and its error under `<name>_error`. NaN stands for unknown.
+
+        Raises:
+            InputError: If the run has not reached `start`.
+        """
         summary = statistics.summarise(self.case, self.series, start, None, CONTACT_GAP)
         if "window" not in summary:
             return {}
-        row = {f"window_{end}": summary["window"][end] for end in ("start", "stop")}
-        for name in filter(summary.__contains__, LABELS):
-            row |= {name: summary[name]["mean"], f"{name}_error": summary[name]["error"]}
-        row |= {key: summary[key] for key in ("covering", "commonest_formation") if key in summary}
+        window = summary["window"]
+        row: dict[str, float | None] = {
+            "window_start": window["start"],
+            "window_stop": window["stop"],
+        }
+        for name in LABELS:
+            if average := average_named(summary, name):
+                row |= {name: average["mean"], f"{name}_error": average["error"]}
+        if "covering" in summary:
+            row["covering"] = summary["covering"]
+        if "commonest_formation" in summary:
+            row["commonest_formation"] = summary["commonest_formation"]
         if "plates" in summary:
             row["reversals"] = sum(plate["reversals"] for plate in summary["plates"])
         return {name: math.nan if value is None else float(value) for name, value in row.items()}
 
-    def plot(self, out: Place | None = None, format: str = "png") -> list[Path]:
-        """Draw `overview` and `statistics` as "png" or "pdf", and return their paths.
+    def plot(self, out: PathArgument | None = None, format: str = "png") -> list[Path]:
+        """Draw the figures `overview` and `statistics`.
 
-        They go in the run folder, or in the folder `out`. If `out` is a file name, it takes
-        the overview alone. Nothing but an earlier drawing in the run folder is replaced.
+        Nothing but an earlier drawing in the run folder is ever replaced.
+
+        Args:
+            out: A folder, by default the run's, or a new file, which takes the overview alone.
+            format: "png" or "pdf".
+
+        Returns:
+            The paths of the figures.
+
+        Raises:
+            InputError: If `out` would replace a file, or the format is not offered.
+            RunError: If the run has no results yet, or a file cannot be written.
         """
         from . import figures
 
@@ -93,12 +148,24 @@ class Run:
             figures.save(figures.statistics(case, series, summary), paths["statistics"])
         return list(paths.values())
 
-    def movie(self, out: Place | None = None, format: str = "mp4", fps: float = 15) -> Path:
-        """Make an "mp4" or a "gif" with one frame a snapshot. `out` is as for `plot`."""
+    def movie(self, out: PathArgument | None = None, format: str = "mp4", fps: float = 15) -> Path:
+        """Make a movie with one frame a snapshot.
+
+        Args:
+            out: A folder, by default the run's, or a new file.
+            format: "mp4" or "gif".
+            fps: Frames a second, from 0.1 to 100.
+
+        Returns:
+            The path of the movie.
+
+        Raises:
+            InputError: If an argument is wrong, or `out` would replace a file.
+            RunError: If the run has no snapshot yet, or the movie cannot be written.
+        """
         from . import movies, panels
 
-        if not 0.1 <= fps <= 100:
-            raise InputError(f"fps = {fps} is not a frame rate. Give a number from 0.1 to 100.")
+        fps = read_argument("fps", fps, Number(0.1, 100))
         path = destinations(self.folder, out, ("movie",), format, MOVIE_FORMATS)["movie"]
         indices = self._snapshot_indices()
         limits = panels.temperature_limits(files.read_snapshot(self.folder, indices[-1]))
@@ -107,23 +174,44 @@ class Run:
         return movies.save(movies.frames(self.case, snapshots, limits, dpi), path, fps)
 
     def to_xarray(self, contact_gap: float = CONTACT_GAP) -> xarray.Dataset:
-        """The series, with travel, pair distances, contacts and the formation number."""
+        """The series, with travel, pair distances, contacts and the formation number.
+
+        Args:
+            contact_gap: As for `summary`.
+
+        Returns:
+            A dataset over `time`, `plate` and `pair`, with the case file as its attribute `case`.
+        """
         from .datasets import series_dataset
 
-        series = self.series
-        return series_dataset(series, statistics.tracks_of(self.case, series), contact_gap)
+        return series_dataset(self.case, self.series, statistics.read_contact_gap(contact_gap))
 
     def snapshots(self, which: slice = slice(None)) -> xarray.Dataset:
-        """The fields and their vertical means, in memory: all snapshots, or a slice of them."""
+        """The fields and their vertical means, in memory.
+
+        Args:
+            which: The snapshots to read, such as `slice(-10, None)`. By default, all.
+
+        Returns:
+            A dataset over `time`, `x`, `y` and `plate`, with the case file as its attribute `case`.
+
+        Raises:
+            InputError: If `which` picks none.
+            RunError: If the run has no snapshot yet.
+        """
         from .datasets import snapshot_dataset
 
         indices = self._snapshot_indices()
-        if not isinstance(which, slice) or not indices[which]:
+        try:
+            ends = (which.start, which.stop, which.step)
+            picked = indices[slice(*(cast(int | None, python_value(end)) for end in ends))]
+        except (AttributeError, TypeError, ValueError):
+            picked = range(0)
+        if not picked:
             raise InputError(
                 f"which = {which} picks no snapshots. Give a slice of the {len(indices)} there are."
             )
-        snapshots = [files.read_snapshot(self.folder, index) for index in indices[which]]
-        return snapshot_dataset(snapshots, self.case.fluid.aspect)
+        return snapshot_dataset(self.case, [files.read_snapshot(self.folder, i) for i in picked])
 
     def _snapshot_indices(self) -> range:
         if count := len(files.snapshot_paths(self.folder)):
@@ -132,6 +220,6 @@ class Run:
             f'"{self.folder}" holds no snapshots yet. Try again once it has written one.'
         )
 
-    def _newest_snapshot(self) -> dict[str, Any] | None:
+    def _newest_snapshot(self) -> Snapshot | None:
         count = len(files.snapshot_paths(self.folder))
         return files.read_snapshot(self.folder, count - 1) if count else None

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING, Any
+from typing import cast
 
 import numpy as np
 
+from ..case import Case
+from ..case.arrangement import top_wall
+from ..case.keys import read_argument
+from ..case.round_off import without_round_off
+from ..case.values import Number
 from ..errors import InputError
 from ..storage.folder import MEASURES
 from .averages import average, time_weights, transient_end
+from .summaries import FinalRow, Formations, RunSummary
 from .tracks import VELOCITY_EDGES, Tracks
-
-if TYPE_CHECKING:
-    from ..case import Case
 
 Series = dict[str, np.ndarray]
 
@@ -30,7 +32,7 @@ def tracks_of(case: Case, series: Series) -> Tracks | None:
         series["plate_position"],
         series["plate_velocity"],
         np.array(case.plates.widths),
-        case.fluid.aspect,
+        top_wall(case.fluid),
         case.plates.edge,
     )
 
@@ -38,14 +40,15 @@ def tracks_of(case: Case, series: Series) -> Tracks | None:
 def window(series: Series, start: float | None, stop: float | None) -> Series:
     """The rows from `start`, or from the end of the transient, to `stop`."""
     first, last = series["time"][[0, -1]]
-    asked = (series["time"] >= (first if start is None else start)) & (
-        series["time"] <= (last if stop is None else stop)
-    )
+    # An end may be a row's own time, or a computed one such as 3 * 0.1 that stands for a decimal.
+    low = first if start is None else min(start, without_round_off(start))
+    high = last if stop is None else max(stop, without_round_off(stop))
+    asked = (series["time"] >= low) & (series["time"] <= high)
     if not asked.any():
         ends = {"start": start, "stop": stop}
-        given = ", ".join(f"{name} = {end:g}" for name, end in ends.items() if end is not None)
+        bounds = ", ".join(f"{name} = {end:g}" for name, end in ends.items() if end is not None)
         raise InputError(
-            f"The window {given} holds no row of this run. "
+            f"The window {bounds} holds no row of this run. "
             f"Choose times between {first:g} and {last:g}."
         )
     rows = {name: values[asked] for name, values in series.items()}
@@ -58,45 +61,42 @@ def window(series: Series, start: float | None, stop: float | None) -> Series:
 
 def summarise(
     case: Case, series: Series, start: float | None, stop: float | None, contact_gap: float
-) -> dict[str, Any]:
+) -> RunSummary:
     """The last row, and the statistics over a window."""
-    if not 0 <= contact_gap < math.inf:
-        raise InputError(
-            f"contact_gap = {contact_gap} is not a gap. Give a number of contact ranges, such as 2."
-        )
+    start, stop = _read_time("start", start), _read_time("stop", stop)
+    contact_gap = read_contact_gap(contact_gap)
     if not len(series["time"]):
         return {"notes": ["The run has written no rows yet."]}
     rows = window(series, start, stop)
     time = rows["time"]
     final = ("time", *MEASURES, "plate_position", "plate_velocity")
-    summary: dict[str, Any] = {
+    summary: RunSummary = {
         "steps": int(series["iteration"][-1]),
-        "final": {name: series[name][-1] for name in final},
+        "final": cast(FinalRow, {name: series[name][-1].tolist() for name in final}),
         "window": {"start": time[0], "stop": time[-1], "automatic": start is None},
-        **{name: average(time, rows[name]) for name in MEASURES},
     }
+    summary |= cast(RunSummary, {name: average(time, rows[name]) for name in MEASURES})
     if tracks := tracks_of(case, rows):
         summary |= _motion(tracks)
         if len(tracks.widths) > 1:
-            summary |= _company(tracks, contact_gap)
-    return summary | {"notes": _notes(summary, case.fluid.heating)}
+            summary |= _contacts(tracks, contact_gap)
+    summary["notes"] = _notes(summary, case.fluid.heating)
+    return summary
 
 
-def plain(value: Any) -> Any:
-    """`value` as JSON can hold it: no arrays, and None for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def read_contact_gap(value: object) -> float:
+    """The threshold of contact, in contact ranges δ."""
+    return without_round_off(read_argument("contact_gap", value, Number(0)))
 
 
-def _motion(tracks: Tracks) -> dict[str, Any]:
+def _read_time(name: str, value: object) -> float | None:
+    return None if value is None else read_argument(name, value, Number(infinite=True))
+
+
+def _motion(tracks: Tracks) -> RunSummary:
     time, travel, reversals = tracks.time, tracks.travel()[-1], tracks.reversals()
     return {
-        "covering": tracks.widths.sum() / tracks.period,
+        "covering": tracks.widths.sum() / tracks.wall.area,
         "plate_speed": average(time, abs(tracks.velocity).mean(axis=1)),
         "centre_of_mass_speed": average(time, abs(tracks.centre_of_mass_velocity())),
         "plates": [
@@ -109,17 +109,20 @@ def _motion(tracks: Tracks) -> dict[str, Any]:
             }
             for plate, velocity in enumerate(tracks.velocity.T)
         ],
-        "velocity_histogram": {"edges": VELOCITY_EDGES, "share": tracks.velocity_histogram()},
+        "velocity_histogram": {
+            "edges": VELOCITY_EDGES.tolist(),
+            "share": tracks.velocity_histogram().tolist(),
+        },
     }
 
 
-def _company(tracks: Tracks, contact_gap: float) -> dict[str, Any]:
+def _contacts(tracks: Tracks, contact_gap: float) -> RunSummary:
     """The statistics that need more than one plate."""
     time, distances, contacts = tracks.time, tracks.pair_distances(), tracks.contacts(contact_gap)
     return {
         "pairs": [
             {
-                "plates": plates,
+                "plates": list(plates),
                 "distance": average(time, distances[:, pair]),
                 "contact_time": average(time, contacts[:, pair]),
             }
@@ -130,19 +133,19 @@ def _company(tracks: Tracks, contact_gap: float) -> dict[str, Any]:
     }
 
 
-def _formations(tracks: Tracks, contact_gap: float) -> dict[str, Any]:
+def _formations(tracks: Tracks, contact_gap: float) -> Formations:
     time, number = tracks.time, tracks.formation_number(contact_gap)
     sizes = range(1, len(tracks.widths) + 1)
     return {
         "contact_gap": contact_gap,
         "contact_time": average(time, number > 1),
         "formation_number": average(time, number),
-        "commonest_formation": np.argmax(np.bincount(number, time_weights(time))),
+        "commonest_formation": int(np.argmax(np.bincount(number, time_weights(time)))),
         "formation_histogram": [{"size": size, **average(time, number == size)} for size in sizes],
     }
 
 
-def _notes(summary: dict[str, Any], heating: float) -> list[str]:
+def _notes(summary: RunSummary, heating: float) -> list[str]:
     """Reasons not to trust the averages."""
     notes = []
     if summary["nusselt"]["error"] is None:

@@ -2,52 +2,49 @@
 
 from __future__ import annotations
 
-import csv
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError, RunError
-from ..storage.folder import is_run
+from ..storage.folder import is_finished, is_run
+from ..storage.sweeps import read_failures
+from . import axes
 from .critical import critical_covering
-from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, Place, destinations
+from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, destinations, read_format
 from .run import Run
+from .summaries import CriticalCovering, PointSummary, RunSummary, SweepSummary
 from .tracks import CONTACT_GAP
 
 if TYPE_CHECKING:
     import xarray
 
-    from ..case import Case
 
-RESULTS = "results.csv"
-_SEED = "initial.seed"
-_DERIVED = ("plates.widths", "plates.positions", "contact.max_force")
-
-
-def run_folders(path: Place) -> list[Path]:
+def run_folders(path: Path) -> list[Path]:
     """The run folders directly inside `path`, unless it is a run folder itself."""
     if is_run(path):
         return []
-    return sorted(filter(is_run, Path(path).glob("*/")))
-
-
-def failures(folder: Path) -> dict[str, str]:
-    """The message of each point that a sweep's table marks as failed."""
-    try:
-        with (folder / RESULTS).open(encoding="utf-8", errors="replace", newline="") as file:
-            rows = list(csv.DictReader(file))
-        return {row["folder"]: row["message"] for row in rows if row["status"] == "failed"}
-    except (OSError, KeyError, csv.Error):  # any folder of runs counts as a sweep
-        return {}
+    return sorted(filter(is_run, path.glob("*/")))
 
 
 class Sweep:
-    """The runs of a sweep, or of any folder of run folders."""
+    """The runs of a sweep, or of any folder of run folders.
 
-    def __init__(self, folder: Place) -> None:
-        self.folder = Path(folder)
+    Args:
+        folder: The `out` of a sweep. It may still be going.
+
+    Attributes:
+        folder: That folder, as an absolute path.
+
+    Raises:
+        InputError: If there is no such folder.
+    """
+
+    def __init__(self, folder: PathArgument) -> None:
+        self.folder = absolute_path("folder", folder)
         if not self.folder.is_dir():
             raise InputError(f'"{folder}" is not a folder. Name the --out folder of a sweep.')
 
@@ -64,25 +61,38 @@ class Sweep:
         start: float | None = None,
         stop: float | None = None,
         contact_gap: float = CONTACT_GAP,
-    ) -> dict[str, Any]:
-        """Each run's summary under `points`, and Cr* where the cover varies. See `Run.summary`."""
-        points, refusals, failed = [], [], failures(self.folder)
-        for run, where in self._points():
+    ) -> SweepSummary:
+        """Each run's statistics, and the critical cover Cr* where the cover varies.
+
+        Args:
+            start: As for `Run.summary`.
+            stop: As for `Run.summary`.
+            contact_gap: As for `Run.summary`.
+
+        Returns:
+            A dict that is ready for JSON. Each of its `points` is a run's summary, with the `name`
+            of its folder and `where`, its values of the varied keys.
+
+        Raises:
+            InputError: If the folder holds no run, or the window no row of any.
+        """
+        points: list[PointSummary] = []
+        refusals, failures = [], read_failures(self.folder)
+        for run, place in self._points():
             try:
                 summary = run.summary(start, stop, contact_gap)
             except InputError as error:  # a point that ended early must not hide the others
                 refusals.append(error)
-                summary = {"folder": str(run.folder), "finished": False, "notes": [str(error)]}
+                summary = _without_results(run, str(error))
             summary.pop("vertical_means", None)
-            if run.folder.name in failed and not summary["finished"]:
-                notes = [f"failed. {failed[run.folder.name]}"]
-                summary = {"folder": str(run.folder), "finished": False, "notes": notes}
-            points.append({"name": run.folder.name, "where": where, **summary})
+            if run.folder.name in failures and not summary["finished"]:
+                summary = _without_results(run, f"failed. {failures[run.folder.name]}")
+            points.append({"name": run.folder.name, "where": axes.as_where(place), **summary})
         if len(refusals) == len(points):
             raise refusals[0]
         notes = [f"{point['name']}: {note}" for point in points for note in point["notes"]]
         critical = _critical_coverings(points)
-        if "covering" in points[0]["where"] and not critical:
+        if len({point["where"].get(axes.COVERING) for point in points}) > 1 and not critical:
             notes.append("Cr* needs three finished covers, and a clear rise in the plates' speed.")
         return {
             "folder": str(self.folder),
@@ -91,85 +101,115 @@ class Sweep:
             "notes": notes,
         }
 
-    def plot(self, out: Place | None = None, format: str = "png") -> list[Path]:
-        """Draw the averages against the cover, or the varied key. See `Run.plot`."""
+    def plot(self, out: PathArgument | None = None, format: str = "png") -> list[Path]:
+        """Draw the averages against the varied key, with a line for each value of any others.
+
+        Args:
+            out: A folder, or a new file. By default the figure is `sweep` in the sweep's folder.
+            format: "png" or "pdf".
+
+        Returns:
+            The path of the figure, in a list.
+
+        Raises:
+            InputError: If `out` would replace a file, or the format is not offered.
+            RunError: If no run has results yet, or the file cannot be written.
+        """
         from . import figures
 
         path = destinations(self.folder, out, ("sweep",), format, FIGURE_FORMATS)["sweep"]
         summary = self.summary()
         if not any("window" in point for point in summary["points"]):
             raise RunError(f'"{self.folder}" holds no results yet. Try again once a run has some.')
-        across = next(iter(summary["points"][0]["where"]), "run")
-        return [figures.save(figures.sweep(summary, across), path)]
+        axis = next(iter(summary["points"][0]["where"]), "run")
+        return [figures.save(figures.sweep(summary, axis), path)]
 
-    def movie(self, out: Place | None = None, format: str = "mp4", fps: float = 15) -> list[Path]:
-        """Make each run's movie: in its own folder, or named after it in the folder `out`."""
-        if out and Path(out).suffix.lower().lstrip(".") in MOVIE_FORMATS:
+    def movie(
+        self, out: PathArgument | None = None, format: str = "mp4", fps: float = 15
+    ) -> list[Path]:
+        """Make each run's movie.
+
+        Args:
+            out: A folder for the movies, named after their runs. By default each run's own.
+            format: "mp4" or "gif".
+            fps: Frames a second, from 0.1 to 100.
+
+        Returns:
+            The paths of the movies.
+
+        Raises:
+            InputError: If an argument is wrong, or a movie would replace a file.
+            RunError: If a run has no snapshot yet, or a movie cannot be written.
+        """
+        format = read_format(format, MOVIE_FORMATS)
+        place = absolute_path("out", out) if out else None
+        if place and place.suffix.lower().lstrip(".") in MOVIE_FORMATS:
             raise InputError(
                 f'"{out}" names one file, and a sweep has a movie a run. Name a folder.'
             )
         return [
-            run.movie(out and Path(out) / f"{run.folder.name}.{format}", format, fps)
+            run.movie(place and place / f"{run.folder.name}.{format}", format, fps)
             for run in self.runs
         ]
 
     def to_xarray(self, start: float | None = None) -> xarray.Dataset:
-        """Each run's `row()` over `run`, with the varied keys as coordinates."""
-        from .datasets import sweep_dataset
+        """Each run's `row()` over the dimension `run`, with the varied keys as coordinates.
 
-        points = self._points()
-        rows = {run.folder.name: run.row(start) for run, _ in points}
-        return sweep_dataset(rows, [where for _, where in points])
+        Args:
+            start: As for `Run.summary`.
 
-    def _points(self) -> list[tuple[Run, dict[str, Any]]]:
+        Returns:
+            A dataset that netCDF can hold. A failed point, or one that has not reached `start`,
+            has NaN for its averages.
+
+        Raises:
+            InputError: If the folder holds no run, or none has reached `start`.
+        """
+        from .datasets import SweepRun, sweep_dataset
+
+        runs, refusals, failures = [], [], read_failures(self.folder)
+        for run, place in self._points():
+            try:
+                row = run.row(start)
+            except InputError as error:
+                refusals.append(error)
+                row = {}
+            finished = is_finished(run.folder)
+            if run.folder.name in failures and not finished:
+                row = dict.fromkeys(row, np.nan)
+            runs.append(SweepRun(run.folder.name, run.case, place, finished, row))
+        if len(refusals) == len(runs):
+            raise refusals[0]
+        return sweep_dataset(runs)
+
+    def _points(self) -> list[tuple[Run, axes.Coordinates]]:
         """Each run, with its values of the keys that vary."""
         runs = [Run(folder) for folder in run_folders(self.folder)]
         if not runs:
             raise InputError(f'"{self.folder}" holds no runs. Name the --out folder of a sweep.')
-        points = zip(runs, _differences([run.case for run in runs]), strict=True)
-        return sorted(points, key=lambda p: [(isinstance(v, str), v) for v in p[1].values()])
+        places = axes.coordinates(self.folder, {run.folder.name: run.case for run in runs})
+        return sorted(zip(runs, places, strict=True), key=lambda point: axes.in_order(point[1]))
 
 
-def _settings(case: Case) -> dict[str, Any]:
-    """A case's physical and numerical values by dotted key, as numbers or text."""
-    tables = case.to_dict()
-    widths = case.plates.widths if case.plates else ()
-    covering = round(sum(widths) / case.fluid.aspect, 9)
-    settings: dict[str, Any] = {"covering": covering}
-    if widths:
-        settings["plates.count"] = len(widths)
-    for table in ("fluid", "plates", "contact", "grid", "time", "initial"):
-        for key, value in tables.get(table, {}).items():
-            is_number = isinstance(value, int | float) and np.isfinite(value)
-            settings[f"{table}.{key}"] = value if is_number else str(value)
-    return settings
+def _without_results(run: Run, reason: str) -> RunSummary:
+    return {"folder": str(run.folder), "finished": False, "notes": [reason]}
 
 
-def _differences(cases: Sequence[Case]) -> list[dict[str, Any]]:
-    """What tells the cases apart."""
-    settings = [_settings(case) for case in cases]
-    keys = dict.fromkeys(key for setting in settings for key in setting)
-    varied = [key for key in keys if len({s[key] for s in settings if key in s}) > 1]
-    # These follow from other keys, or differ where one point was extended or mended.
-    minor = [key for key in varied if key in _DERIVED or key.startswith("time.")]
-    kept = [key for key in varied if key not in minor]
-
-    def distinct(names: list[str]) -> int:
-        return len({tuple(setting.get(name) for name in names) for setting in settings})
-
-    for key in sorted(minor, key=lambda key: key != "time.step"):
-        if distinct([*kept, key]) > distinct(kept):
-            kept.append(key)
-    return [{key: s.get(key, "none") for key in varied if key in kept} for s in settings]
-
-
-def _critical_coverings(points: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+def _critical_coverings(points: Sequence[PointSummary]) -> list[CriticalCovering]:
     """One estimate for each set of runs that differ only in cover and seed."""
-    groups: dict[tuple[tuple[str, Any], ...], list[tuple[float, float, float]]] = {}
+    pooled = [axes.COVERING, axes.SEED]
+    layouts = {
+        point["where"].get("plates.widths"): round(point["covering"], 9)
+        for point in points
+        if "covering" in point
+    }
+    if len(set(layouts.values())) == len(layouts):  # the widths are a way to vary the cover
+        pooled.append("plates.widths")
+    groups: dict[tuple[tuple[str, float | str], ...], list[tuple[float, float, float]]] = {}
     for point in points:
         speed = point.get("centre_of_mass_speed")
         if point["finished"] and speed and speed["error"] is not None:
-            rest = tuple(i for i in point["where"].items() if i[0] not in ("covering", _SEED))
+            rest = tuple(item for item in point["where"].items() if item[0] not in pooled)
             groups.setdefault(rest, []).append((point["covering"], speed["mean"], speed["error"]))
     return [
         {"where": dict(rest), **estimate}

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
+
+from .averages import Average
+from .summaries import Histogram, RunSummary, SweepSummary, VerticalMeans, average_named
 
 LABELS = {
     "nusselt": "Nu, bottom",
@@ -19,14 +22,17 @@ LABELS = {
 }
 
 
-def format_summary(summary: Mapping[str, Any]) -> str:
+def format_summary(summary: RunSummary | SweepSummary) -> str:
     """The `summary()` of a run or of a sweep, as tables."""
-    blocks = _sweep_blocks(summary) if "points" in summary else _run_blocks(summary)
+    if "points" in summary:
+        blocks = _sweep_blocks(cast(SweepSummary, summary))
+    else:
+        blocks = _run_blocks(summary)
     notes = "\n".join(f"Note: {note}" for note in summary["notes"])
     return "\n\n".join(block for block in (*blocks, notes) if block)
 
 
-def with_error(average: Mapping[str, Any] | None) -> str:
+def with_error(average: Average | None) -> str:
     """`mean ± error`, to the error's second digit and the mean's seventh at most."""
     if average is None or average["mean"] is None:
         return "-"
@@ -39,19 +45,19 @@ def with_error(average: Mapping[str, Any] | None) -> str:
     return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
 
 
-def _table(rows: Sequence[Sequence[Any]]) -> str:
+def _table(rows: Sequence[Sequence[object]]) -> str:
     cells = [[_cell(value) for value in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if value is None or isinstance(value, Mapping):
-        return with_error(value)
+        return with_error(cast(Average | None, value))
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
-def _run_blocks(summary: Mapping[str, Any]) -> list[str]:
+def _run_blocks(summary: RunSummary) -> list[str]:
     heading = f"{summary['folder']}: {'finished' if summary['finished'] else 'not finished'}"
     if "final" not in summary:
         return [heading]
@@ -63,7 +69,7 @@ def _run_blocks(summary: Mapping[str, Any]) -> list[str]:
         f"{' (the transient is left out)' if trimmed else ''}, ± one standard error"
     )
     means = [
-        (label, summary[name], final.get(name, ""))
+        (label, average_named(summary, name), final.get(name, ""))
         for name, label in LABELS.items()
         if name in summary
     ]
@@ -77,18 +83,18 @@ def _run_blocks(summary: Mapping[str, Any]) -> list[str]:
     return blocks
 
 
-def _plate_table(summary: Mapping[str, Any]) -> str:
+def _plate_table(summary: RunSummary) -> str:
     final = summary["final"]
     names = ("speed", "velocity", "travel", "displacement", "reversals")
     ends = zip(summary["plates"], final["plate_position"], final["plate_velocity"], strict=True)
     rows = [
-        (number, *(plate[name] for name in names), position, velocity)
+        (number, *(plate.get(name) for name in names), position, velocity)
         for number, (plate, position, velocity) in enumerate(ends, 1)
     ]
     return _table([("plate", *names, "final position", "final velocity"), *rows])
 
 
-def _velocity_table(histogram: Mapping[str, Any]) -> str:
+def _velocity_table(histogram: Histogram) -> str:
     """The histogram, gathered into bins one v_p wide."""
     centres = np.array(histogram["edges"][:-1]) + np.diff(histogram["edges"]) / 2
     nearest = np.sign(centres) * np.floor(abs(centres) + 0.5)
@@ -97,7 +103,7 @@ def _velocity_table(histogram: Mapping[str, Any]) -> str:
     return _table([("u_p / v_p near", *bins), ("share of time", *shares)])
 
 
-def _contact_tables(summary: Mapping[str, Any]) -> list[str]:
+def _contact_tables(summary: RunSummary) -> list[str]:
     pairs = [
         (" and ".join(str(i + 1) for i in pair["plates"]), pair["distance"], pair["contact_time"])
         for pair in summary["pairs"]
@@ -119,19 +125,19 @@ def _contact_tables(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _profile_table(means: Mapping[str, Any]) -> str:
+def _profile_table(means: VerticalMeans) -> str:
     rows: list[Sequence[str]] = [
         (f"vertical mean at t = {means['time']:.6g}", "least", "at x", "greatest", "at x")
     ]
-    for name, label in (("temperature", "θ"), ("vertical_velocity", "v")):
-        values = np.array(means[name], float)
+    for label, profile in (("θ", means["temperature"]), ("v", means["vertical_velocity"])):
+        values = np.array(profile, float)
         low, high = values.argmin(), values.argmax()
         cells = (values[low], means["x"][low], values[high], means["x"][high])
         rows.append((label, *(f"{cell:.4g}" for cell in cells)))
     return _table(rows)
 
 
-def _sweep_blocks(summary: Mapping[str, Any]) -> list[str]:
+def _sweep_blocks(summary: SweepSummary) -> list[str]:
     points = summary["points"]
     shown = ("nusselt", "reynolds", "plate_speed", "contact_time")
     names = [name for name in shown if any(name in point for point in points)]

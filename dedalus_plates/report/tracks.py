@@ -1,10 +1,13 @@
-"""Statistics of plates' tracks on a periodic surface. Arrays are rows by plates."""
+"""Statistics of plates' tracks on their wall. Arrays are rows by plates."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
+from ..geometry.wall import Pairs, Wall
 from .averages import running_integral, time_weights
 
 # Two smoothed edges overlap when the gap is under 2δ: no bare surface is left between the
@@ -23,7 +26,7 @@ class Tracks:
     position: np.ndarray
     velocity: np.ndarray
     widths: np.ndarray
-    period: float
+    wall: Wall
     edge: float
 
     def travel(self) -> np.ndarray:
@@ -53,27 +56,28 @@ class Tracks:
         return self.velocity @ self.widths / self.widths.sum()
 
     @cached_property
-    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each plate and its right-hand neighbour, once round the surface from plate 0."""
-        left = np.argsort((self.position[0] - self.position[0, 0]) % self.period)
-        return left, np.roll(left, -1)
+    def pairs(self) -> Pairs:
+        """The neighbours, from plate 0 on. On a line, each plate and the next to its right."""
+        first, second = self.wall.neighbours(self.position[0])
+        start = int(np.argmin(first))
+        return np.roll(first, -start), np.roll(second, -start)
 
     def pair_distances(self) -> np.ndarray:
         """The distance between the centres of each of `pairs`, as a share of the period."""
-        left, right = self.pairs
-        return (self.position[:, right] - self.position[:, left]) / self.period % 1
+        return self.wall.separations(self.position, self.pairs) / self.wall.area
 
     def contacts(self, contact_gap: float = CONTACT_GAP) -> np.ndarray:
         """Whether each of `pairs` has a gap under `contact_gap` contact ranges δ."""
-        left, right = self.pairs
-        touching = (self.widths[left] + self.widths[right]) / 2
-        return self.pair_distances() * self.period - touching < contact_gap * self.edge * touching
+        first, second = self.pairs
+        contact_range = self.edge * (self.widths[first] + self.widths[second]) / 2
+        return self.wall.gaps(self.position, self.widths, self.pairs) < contact_gap * contact_range
 
     def formation_number(self, contact_gap: float = CONTACT_GAP) -> np.ndarray:
-        """I(t): the number of plates in the longest chain of contacts."""
-        contacts = self.contacts(contact_gap).T
-        chain = longest = np.zeros(len(self.time), int)
-        for contact in (*contacts, *contacts):  # twice round, for chains that pass plate 0
-            chain = (chain + 1) * contact
-            longest = np.maximum(longest, chain)
-        return np.minimum(longest + 1, len(self.widths))
+        """I(t): the number of plates in the largest group that contacts join."""
+        rows, count = len(self.time), len(self.widths)
+        row, pair = np.nonzero(self.contacts(contact_gap))
+        # One graph for all times, with a node for each plate in each row.
+        ends = tuple(row * count + plates[pair] for plates in self.pairs)
+        graph = sparse.coo_array((np.ones(len(row)), ends), (rows * count,) * 2)
+        groups = connected_components(graph, directed=False)[1]
+        return np.bincount(groups)[groups].reshape(rows, count).max(axis=1)

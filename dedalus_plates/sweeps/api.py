@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 import heapq
-import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..case import Case, check_memory
+from ..case.keys import read_argument
 from ..case.memory import machine_memory, needed_memory
+from ..case.paths import PathArgument, absolute_path
+from ..case.values import integer
 from ..errors import InputError
 from ..messages import warn
 from ..parallel.launcher import is_launched
 from ..parallel.ranks import Ranks
-from ..report.sweep import RESULTS, Sweep
-from ..runs.arguments import check_solver, given_case, given_folder
+from ..report.sweep import Sweep
+from ..runs.arguments import check_solver, given_case
 from ..runs.stops import StopRequests
-from ..storage import disk
-from ..storage.folder import Folder, is_run
+from ..storage.folder import is_run
 from ..storage.lock import locked
-from .plan import RECORD, Point, join_earlier, plan, record_text
+from ..storage.sweeps import RESULTS, RecordedPoint, write_record
+from .earlier import join_earlier
+from .plan import Point, plan
 from .point import Task
 from .table import Table
 from .workers import run_on_jobs
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 
 @dataclass(frozen=True)
@@ -46,44 +52,63 @@ class Tally:
 
 
 def sweep(
-    case: Case | Folder,
-    out: Folder,
-    vary: Mapping[str, Iterable[Any]],
+    case: Case | PathArgument,
+    out: PathArgument,
+    vary: Mapping[str, object],
     *,
     jobs: int = 1,
     solver: str = "dedalus",
-    comm: Any = None,
+    comm: MPI.Intracomm | None = None,
     progress: bool = True,
 ) -> Sweep:
     """Run a case, or a case file, for every combination of the values in `vary`.
 
         sweep(case, "covers", {"plates.covering": [0.2, 0.4], "initial.seed": range(3)}, jobs=2)
 
-    Points run on `jobs` local processes or, under mpiexec, one on each rank of `comm`. A point that
-    fails is reported in results.csv and raises nothing. The same call again does what is missing.
+    A point that fails is reported in results.csv and raises nothing. The same call again does
+    what is missing, and one with other values of the same keys adds them.
+
+    Args:
+        case: A `Case`, or the path of a case file.
+        out: A new folder, or that of the sweep to go on with.
+        vary: The values of each dotted key, as a list, a range or a NumPy or xarray array.
+            Round-off is dropped, so that `np.linspace(0.2, 0.4, 3)` holds 0.3.
+        jobs: The number of points to run at a time, each on its own local process.
+        solver: "dedalus" or "reference".
+        comm: Under mpiexec, each rank of this communicator runs one point at a time, and all
+            make the same call. By default, all the ranks that were started.
+        progress: Whether to report each point as it ends.
+
+    Returns:
+        The sweep's results, with those of earlier calls.
+
+    Raises:
+        InputError: If any point is wrong, or `out` holds something else. Nothing has been run.
+        RunError: If the sweep's own files are damaged or cannot be written.
     """
-    tally = run_points(case, out, vary, jobs=jobs, solver=solver, comm=comm, progress=progress)
-    return Sweep(tally.out)
+    folder = absolute_path("out", out)
+    run_points(case, out, vary, jobs=jobs, solver=solver, comm=comm, progress=progress)
+    return Sweep(folder)
 
 
 def run_points(
-    case: Case | Folder,
-    out: Folder,
-    vary: Mapping[str, Iterable[Any]],
+    case: Case | PathArgument,
+    out: PathArgument,
+    vary: Mapping[str, object],
     *,
     jobs: int,
     solver: str,
-    comm: Any,
+    comm: MPI.Intracomm | None,
     progress: bool,
 ) -> Tally:
     """What `sweep` does. It returns, or raises, the same on all ranks."""
     case = given_case(case)
-    out = given_folder("out", out)
-    if not isinstance(jobs, numbers.Integral) or jobs < 1:
-        raise InputError(f"jobs = {jobs!r}: give a whole number of at least 1.")
+    folder = absolute_path("out", out)
+    jobs = read_argument("jobs", jobs, integer(1))
     check_solver(solver)
-    request = _Request(out, case, plan(case, vary), solver, progress)
-    request.check()
+    request = _Request(folder, Path(out), case, plan(case, vary), solver, progress)
+    for point in request.points:  # now, and not point by point, hours from now
+        check_memory(point.case, solver)
     if comm is None and is_launched():
         from mpi4py import MPI
 
@@ -103,20 +128,19 @@ def run_points(
             return request.close(table)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Request:
     """The points asked for, and the folder that they go in."""
 
     out: Path
+    label: Path  # `out` as the user wrote it
     case: Case
     points: list[Point]
     solver: str
     progress: bool
 
-    def check(self) -> None:
-        """Refuse now what would otherwise fail point by point, hours from now."""
-        for point in self.points:
-            check_memory(point.case, self.solver)
+    def _check_starts(self, points: list[Point]) -> None:
+        for point in points:
             source = point.case.initial.run
             if source and not is_run(source) and not is_run(self.out / point.name):
                 raise InputError(
@@ -126,7 +150,8 @@ class _Request:
     @contextmanager
     def open(self) -> Iterator[Table]:
         """Take the folder, and list these points in it beside those of earlier calls."""
-        join_earlier(self.out, self.case, self.solver, self.points)  # refuses before any writing
+        # Whatever is refused is refused before any writing.
+        self._check_starts(join_earlier(self.out, self.case, self.solver, self.points)[1])
         try:
             self.out.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -134,12 +159,13 @@ class _Request:
                 f"Cannot use {self.out}: {error.strerror}. Give --out another folder."
             ) from None
         with locked(self.out):
-            points = join_earlier(self.out, self.case, self.solver, self.points)
-            disk.write_text(self.out / RECORD, record_text(self.solver, points))
-            tasks = [Task(point, self.out.absolute() / point.name, self.solver) for point in points]
+            points, self.points = join_earlier(self.out, self.case, self.solver, self.points)
+            entries = (RecordedPoint(p.name, p.values, p.case.to_dict()) for p in points)
+            write_record(self.out, self.solver, entries)
+            tasks = [Task(point, self.out / point.name, self.solver) for point in points]
             table = Table(self.out, tasks, self.progress)
             table.write()
-            table.announce(f"{len(self.missing(table))} to run in {self.out}")
+            table.announce(f"{len(self.missing(table))} to run in {self.label}")
             yield table
 
     def missing(self, table: Table) -> list[Task]:
@@ -150,7 +176,7 @@ class _Request:
         table.write()
         statuses = [table.outcomes[point.name].status for point in self.points]
         return Tally(
-            self.out, len(statuses), statuses.count("failed"), statuses.count("unfinished")
+            self.label, len(statuses), statuses.count("failed"), statuses.count("unfinished")
         )
 
 

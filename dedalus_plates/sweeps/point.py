@@ -7,16 +7,19 @@ import signal
 import traceback
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
+from ..case.case import dotted_values
 from ..errors import InputError, RunError
 from ..messages import warn
 from ..report import Run
 from ..runs import api as runs
-from ..runs.changes import settings
 from ..runs.stops import StopRequests
 from ..storage import folder as files
 from .plan import SCHEDULING_KEYS, Point
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 Status = Literal["finished", "failed", "unfinished"]
 
@@ -47,7 +50,7 @@ def ask_to_stop() -> None:
     os.kill(os.getpid(), signal.SIGUSR1)
 
 
-def attempt(task: Task, stops: StopRequests, comm: Any = None) -> Outcome:
+def attempt(task: Task, stops: StopRequests, comm: MPI.Intracomm | None = None) -> Outcome:
     """Start or resume a point. Whatever goes wrong is in the outcome, and is not raised."""
     try:
         if not stops.reason:
@@ -72,12 +75,13 @@ def inspect(task: Task) -> Outcome:
     return Outcome("unfinished")
 
 
-def _advance(task: Task, comm: Any) -> None:
+def _advance(task: Task, comm: MPI.Intracomm | None) -> None:
     case = task.point.case
     if not files.is_run(task.folder):
         runs.run(case, task.folder, solver=task.solver, comm=comm, progress=False)
         return
-    found, wanted = settings(files.read_case(task.folder)), settings(case)
-    wanted["time.stop"] = max(wanted["time.stop"], found["time.stop"])
+    stored = files.read_case(task.folder)
+    found, wanted = dotted_values(stored), dotted_values(case)
+    wanted["time.stop"] = max(case.time.stop, stored.time.stop)
     changes = {k: wanted[k] for k in ("time.stop", *SCHEDULING_KEYS) if wanted[k] != found[k]}
     runs.resume(task.folder, changes, comm=comm, progress=False)

@@ -15,7 +15,7 @@ from mpi4py.futures import MPICommExecutor, MPIPoolExecutor
 from ..runs.stops import StopRequests
 from .point import Outcome, Task, ask_to_stop, attempt
 
-# The longest pause between looks for a message. Short ones would slow rank 0's own point.
+# The longest pause between checks for a message. Short ones would slow rank 0's own point.
 _POLL_SECONDS = 0.05
 # A task arrives pickled, and finds the receiving rank's own `StopRequests` here.
 _stops: ContextVar[StopRequests] = ContextVar("stops")

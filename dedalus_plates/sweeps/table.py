@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 import threading
 import time
@@ -13,9 +11,7 @@ from pathlib import Path
 
 from ..errors import RunError
 from ..messages import say, warn
-from ..report.sweep import RESULTS, failures
-from ..storage import disk
-from .plan import as_text
+from ..storage.sweeps import read_failures, write_results
 from .point import Outcome, Task, inspect
 
 # The share of the time that rewriting the table may take. Only thousands of points reach it.
@@ -27,10 +23,10 @@ class Table:
 
     def __init__(self, out: Path, tasks: Sequence[Task], progress: bool) -> None:
         self.outcomes = {task.point.name: inspect(task) for task in tasks}
-        for name, message in failures(out).items():
+        for name, message in read_failures(out).items():
             if name in self.outcomes and self.outcomes[name].status == "unfinished":
                 self.outcomes[name] = Outcome("failed", message)
-        self._path, self._tasks, self._progress = out / RESULTS, tasks, progress
+        self._out, self._tasks, self._progress = out, tasks, progress
         self._lock = threading.Lock()
         self._next_write = 0.0
 
@@ -58,19 +54,15 @@ class Table:
         began = time.monotonic()
         measures = dict.fromkeys(name for outcome in self.outcomes.values() for name in outcome.row)
         keys = self._tasks[0].point.values
-        text = io.StringIO()
-        writer = csv.DictWriter(
-            text, ["folder", *keys, "status", *measures, "message"], lineterminator="\n"
-        )
-        writer.writeheader()
+        rows = []
         for point in (task.point for task in self._tasks):
             outcome = self.outcomes[point.name]
-            writer.writerow(
-                {"folder": point.name, "status": outcome.status}
-                | {key: as_text(value) for key, value in point.values.items()}
-                | {name: as_text(v) for name, v in outcome.row.items() if not math.isnan(v)}
-                | {"message": " ".join(outcome.message.split())}
+            known = {name: value for name, value in outcome.row.items() if not math.isnan(value)}
+            message = " ".join(outcome.message.split())
+            rows.append(
+                {"folder": point.name, "status": outcome.status, "message": message}
+                | point.values
+                | known
             )
-        # A message may quote a path that is not valid Unicode.
-        disk.write_text(self._path, text.getvalue().encode(errors="backslashreplace").decode())
+        write_results(self._out, ["folder", *keys, "status", *measures, "message"], rows)
         self._next_write = began + (time.monotonic() - began) / _WRITING_SHARE

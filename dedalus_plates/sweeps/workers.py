@@ -44,7 +44,7 @@ class _Job:
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def give(self, task: Task) -> None:
+    def assign(self, task: Task) -> None:
         self.task = task
         with suppress(ConnectionError):  # a dead process shows in `outcome`
             self.connection.send(task)
@@ -86,7 +86,7 @@ def run_on_jobs(
                     idle.append(_Job())
                     started += idle
                 job = idle.pop()
-                job.give(waiting.popleft())
+                job.assign(waiting.popleft())
                 busy[job.connection] = job
             for ready in wait([job.connection for job in busy.values()], _POLL_SECONDS):
                 job = busy.pop(ready)

@@ -1,7 +1,7 @@
 """The cases that the checks run. They live here so that an installed package has them."""
 
 import math
-from typing import Any
+from collections.abc import Mapping
 
 from ..case import Case
 
@@ -73,7 +73,7 @@ _FREE_BOTTOM = {"fluid.bottom": "stress-free"}
 _HELD = {"plates.mobile": False}
 
 # Every option of the model, and each mixture that the solvers treat on its own.
-OPTIONS: dict[str, tuple[Case, dict[str, Any]]] = {
+OPTIONS: dict[str, tuple[Case, Mapping[str, object]]] = {
     "open top": (_BRIEF, {"plates": None}),
     "immobile": (_BRIEF, _HELD),
     "free lid": (_BRIEF, {"plates.covering": 1}),

@@ -10,12 +10,14 @@ from numpy.polynomial import chebyshev, legendre
 from threadpoolctl import threadpool_limits
 
 from ..case import Case, check_memory
+from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError, RunError
 from ..geometry import spectra
 from ..models.initial import initial_state
 from ..models.protocol import Model, Start
+from ..report.outputs import write_new
 from ..runs import starts
-from ..runs.arguments import SOLVERS, given_case, given_folder
+from ..runs.arguments import SOLVERS, given_case
 from ..runs.clock import Clock
 from ..runs.guards import Guards
 from ..runs.progress import Progress
@@ -26,16 +28,26 @@ from .gaps import CrossCheck
 SAMPLES = 200
 TWIN_NOISE = 1e-8  # rms: far above round-off, and far below the gap between the solvers
 
-Place = str | os.PathLike[str]
-
 
 def cross_check(
-    case: Case | Place, out: Place | None = None, *, progress: bool = True
+    case: Case | PathArgument, out: PathArgument | None = None, *, progress: bool = True
 ) -> CrossCheck:
     """Run a case, or a case file, on both solvers, and return the gaps between them over time.
 
     A third run, on Dedalus from a start that differs very slightly, tells chaos from a coarse
-    grid. The new folder `out`, if given, gets the case, the table and the figure.
+    grid.
+
+    Args:
+        case: A `Case`, or the path of a case file.
+        out: A new folder for the case, the table and the figure. By default nothing is written.
+        progress: Whether to show the progress.
+
+    Returns:
+        The gaps over time. Print it for a table and a verdict.
+
+    Raises:
+        InputError: If the case is wrong, `out` is taken, or this is one of several MPI ranks.
+        RunError: If a run blows up, or the files cannot be written.
     """
     case = given_case(case)
     refuse_ranks("cross_check")
@@ -58,9 +70,9 @@ def cross_check(
     return result
 
 
-def _unused_folder(out: Place) -> Path:
+def _unused_folder(out: PathArgument) -> Path:
     """Checked before the runs, so that a wrong name does not cost them."""
-    folder = given_folder("out", out)
+    folder = absolute_path("out", out)
     try:
         nearest = next(p for p in (folder, *folder.parents) if p.exists() or p.is_symlink())
         if nearest == folder and (not folder.is_dir() or any(folder.iterdir())):
@@ -174,10 +186,8 @@ def _write(folder: Path, case: Case, result: CrossCheck) -> None:
         "compared.toml": case.to_toml(),  # not case.toml, which marks a run folder
     }
     try:
-        folder.mkdir(parents=True, exist_ok=True)
         for name, text in texts.items():
-            with (folder / name).open("x", encoding="utf-8") as file:
-                file.write(text)
+            write_new(folder / name, text.encode())
         figures.save(figures.gaps(result), folder / "cross_check.png")
-    except (OSError, InputError) as error:
+    except (InputError, RunError) as error:
         raise RunError(f"Could not write in {folder}: {error}\n\n{result}") from error

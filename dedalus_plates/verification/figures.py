@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from ..errors import InputError
+from ..report.figures import render
+from ..report.outputs import write_new
 from .checks import Curve
 
 if TYPE_CHECKING:
@@ -29,17 +30,11 @@ _PANELS = {
 
 def save(figure: Figure, path: Path) -> Path:
     """Write a new file, in the format of its ending."""
-    image = BytesIO()
     try:
-        figure.savefig(image, format=path.suffix.lstrip("."), dpi=110)
+        image = render(figure, path, dpi=110)
     except ValueError:
         raise InputError(f'"{path}" names no image format. End it in .png or .pdf.') from None
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(image.getvalue())
-    except OSError as error:
-        raise InputError(f'Cannot create "{path}": {error.strerror}. Name a new file.') from None
+    write_new(path, image)
     return path
 
 
@@ -48,8 +43,8 @@ def convergence(curves: Sequence[Curve]) -> Figure:
     rows = max((len(panels) + 2) // 3, 1)
     figure = Figure((12, 3.9 * rows), layout="constrained")
     for index, name in enumerate(panels, start=1):
-        title, across, up, order = _PANELS[name]
-        axes = figure.add_subplot(rows, 3, index, title=title, xlabel=across, ylabel=up)
+        title, xlabel, ylabel, order = _PANELS[name]
+        axes = figure.add_subplot(rows, 3, index, title=title, xlabel=xlabel, ylabel=ylabel)
         own = [curve for curve in curves if curve.panel == name]
         for curve, marker in zip(own, "os^v", strict=False):
             axes.semilogy(curve.sizes, curve.errors, marker=marker, mfc="none", label=curve.label)
@@ -62,8 +57,13 @@ def convergence(curves: Sequence[Curve]) -> Figure:
             axes.set_xscale("log")
             axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
             axes.xaxis.set_minor_locator(NullLocator())
-        below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22)}
-        axes.legend(fontsize="small", frameon=False, ncols=2, **below)
+        axes.legend(
+            fontsize="small",
+            frameon=False,
+            ncols=2,
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.22),
+        )
     return figure
 
 

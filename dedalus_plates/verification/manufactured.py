@@ -6,8 +6,6 @@
 The answers have every Fourier and Chebyshev mode, so no grid holds them exactly.
 """
 
-from typing import Any
-
 import numpy as np
 
 ASPECT = 2.0
@@ -15,16 +13,20 @@ SIGMA = 30.0
 _WAVES = np.arange(60)
 _RATE = 1 + 3j * np.pi
 
+_Solution = tuple[np.ndarray, np.ndarray, list[np.ndarray]]  # x, y and the fields there
 
-def _exact(problem: str, x: Any, y: Any, laplacians: int = 0, slopes: int = 0) -> np.ndarray:
+
+def _exact(
+    problem: str, x: np.ndarray, y: np.ndarray | float, laplacians: int = 0, slopes: int = 0
+) -> np.ndarray:
     """u, or ψ for the flow, indexed [x, y], after so many Laplacians and y-derivatives."""
     k = 2 * np.pi / ASPECT * _WAVES
-    along = 0.3**_WAVES * np.cos(np.outer(x, k) + _WAVES)
-    across = np.outer((_RATE**2 - k**2) ** laplacians * _RATE**slopes, np.exp(_RATE * y))
-    return along @ (across.imag if problem == "flow" else across.real)
+    in_x = 0.3**_WAVES * np.cos(np.outer(x, k) + _WAVES)
+    in_y = np.outer((_RATE**2 - k**2) ** laplacians * _RATE**slopes, np.exp(_RATE * y))
+    return in_x @ (in_y.imag if problem == "flow" else in_y.real)
 
 
-def _forcing(problem: str, x: Any, y: Any) -> np.ndarray:
+def _forcing(problem: str, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     if problem == "flow":
         return SIGMA * _exact(problem, x, y, 1) - _exact(problem, x, y, 2)
     return _exact(problem, x, y, 1) - SIGMA * _exact(problem, x, y)
@@ -52,7 +54,7 @@ def error(problem: str, solver: str, nx: int, ny: int) -> float:
     )
 
 
-def _on_reference(problem: str, nx: int, ny: int) -> tuple[Any, Any, list[np.ndarray]]:
+def _on_reference(problem: str, nx: int, ny: int) -> _Solution:
     from ..reference import FlowSolver, Grid, HelmholtzSolver, Robin
 
     grid = Grid(nx, ny, ASPECT)
@@ -64,7 +66,7 @@ def _on_reference(problem: str, nx: int, ny: int) -> tuple[Any, Any, list[np.nda
     return grid.x, grid.y, [HelmholtzSolver(grid, SIGMA).solve(forcing, bottom, top)]
 
 
-def _on_dedalus(problem: str, nx: int, ny: int) -> tuple[Any, Any, list[np.ndarray]]:
+def _on_dedalus(problem: str, nx: int, ny: int) -> _Solution:
     """One backward Euler step of length 1/σ from zero is the elliptic problem."""
     import dedalus.public as d3
     from mpi4py import MPI
@@ -74,18 +76,20 @@ def _on_dedalus(problem: str, nx: int, ny: int) -> tuple[Any, Any, list[np.ndarr
 
     coords = d3.CartesianCoordinates("x", "y")
     dist = d3.Distributor(coords, dtype=float, comm=MPI.COMM_SELF)
-    along = d3.RealFourier(coords["x"], nx, (0, ASPECT))
-    across = d3.ChebyshevT(coords["y"], ny, (0, 1))
-    x, y = (grid.ravel() for grid in dist.local_grids(along, across))
-    u, psi, forcing = (dist.Field(name=n, bases=(along, across)) for n in ("u", "psi", "forcing"))
-    taus = [dist.Field(name=f"tau{n}", bases=along) for n in range(4)]
+    x_basis = d3.RealFourier(coords["x"], nx, (0, ASPECT))
+    y_basis = d3.ChebyshevT(coords["y"], ny, (0, 1))
+    x, y = (grid.ravel() for grid in dist.local_grids(x_basis, y_basis))
+    u, psi, forcing = (
+        dist.Field(name=n, bases=(x_basis, y_basis)) for n in ("u", "psi", "forcing")
+    )
+    taus = [dist.Field(name=f"tau{n}", bases=x_basis) for n in range(4)]
     forcing["g"] = _forcing(problem, x, y)
 
-    def dy(field: Any) -> Any:
+    def dy(field: d3.Field) -> d3.Field:
         return d3.Differentiate(field, coords["y"])
 
-    def laplacian(field: Any, inner: Any, outer: Any) -> Any:
-        basis = across.derivative_basis(1)
+    def laplacian(field: d3.Field, inner: d3.Field, outer: d3.Field) -> d3.Field:
+        basis = y_basis.derivative_basis(1)
         d_xx = d3.Differentiate(d3.Differentiate(field, coords["x"]), coords["x"])
         return d_xx + dy(dy(field) + d3.Lift(inner, basis, -1)) + d3.Lift(outer, basis, -1)
 

@@ -1,8 +1,7 @@
 """The onset of convection, from the growth rates of small rolls under the real stepper."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 from ..case import Case
 from ..models.protocol import Model
@@ -18,7 +17,11 @@ _LEAK = 1e-5
 
 
 def _rolls(
-    solver: str, rayleigh: float, wavenumber: float, bottom: str, plates: dict[str, Any] | None
+    solver: str,
+    rayleigh: float,
+    wavenumber: float,
+    bottom: str,
+    plates: Mapping[str, float] | None,
 ) -> Model:
     """Faint rolls on the conducting state, whose own gradient has this Rayleigh number."""
     biot = plates["biot"] if plates else math.inf
@@ -46,7 +49,7 @@ def _growth_rate(model: Model, wait: float, window: float, step: float) -> float
 
 
 def critical_rayleigh(
-    solver: str, guess: float, wavenumber: float, bottom: str, plates: dict[str, Any] | None
+    solver: str, guess: float, wavenumber: float, bottom: str, plates: Mapping[str, float] | None
 ) -> float:
     """Where the growth rate is zero, by secants. That point does not depend on the step."""
 

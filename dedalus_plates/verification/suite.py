@@ -1,7 +1,6 @@
 """`verify`: every check, in one table."""
 
 import math
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..case.paths import PathArgument, absolute_path
 from ..errors import RunError
 from ..messages import say
 from ..runs.arguments import SOLVERS, check_solver
@@ -28,13 +28,25 @@ class Verification:
 
     @property
     def passed(self) -> bool:
+        """Whether every check passed."""
         return all(check.passed for check in self.checks)
 
-    def plot(self, path: str | os.PathLike[str]) -> Path:
-        """Draw the convergence studies into a new file, such as a PNG or a PDF."""
+    def plot(self, path: PathArgument) -> Path:
+        """Draw the convergence studies.
+
+        Args:
+            path: A new file, whose ending names the format, such as .png or .pdf.
+
+        Returns:
+            Its absolute path.
+
+        Raises:
+            InputError: If the file exists, or its ending names no format.
+            RunError: If it cannot be written.
+        """
         from . import figures
 
-        return figures.save(figures.convergence(self._curves), Path(path))
+        return figures.save(figures.convergence(self._curves), absolute_path("path", path))
 
     def _tally(self) -> str:
         return f"{sum(check.passed for check in self.checks)} of {len(self.checks)} checks pass."
@@ -49,7 +61,15 @@ class Verification:
 def verify(full: bool = False, *, solver: str = "dedalus") -> Verification:
     """Run simulations with known results, and print a row for each as it ends.
 
-    `full` adds the slow checks and the convergence studies.
+    Args:
+        full: Whether to add the slow checks and the convergence studies.
+        solver: "dedalus" or "reference".
+
+    Returns:
+        The `checks`, and whether all have `passed`. A failed check raises nothing.
+
+    Raises:
+        InputError: If the solver is unknown, or this is one of several MPI ranks.
     """
     check_solver(solver)
     refuse_ranks("verify")

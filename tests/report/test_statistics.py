@@ -11,10 +11,12 @@ from scipy.signal import lfilter
 
 from dedalus_plates import Case, InputError
 from dedalus_plates.geometry import spectra
+from dedalus_plates.geometry.line import Line
 from dedalus_plates.report.averages import average, transient_end
 from dedalus_plates.report.critical import critical_covering
 from dedalus_plates.report.fields import vertical_means
-from dedalus_plates.report.statistics import plain, summarise
+from dedalus_plates.report.statistics import summarise
+from dedalus_plates.report.summaries import for_json
 from dedalus_plates.report.text import with_error
 from dedalus_plates.report.tracks import VELOCITY_EDGES, Tracks
 from dedalus_plates.storage.folder import MEASURES
@@ -27,7 +29,7 @@ def tracks(position, widths, velocity=None, time=None):
     position = np.atleast_2d(np.array(position, float))
     time = np.arange(len(position), dtype=float) if time is None else time
     velocity = np.zeros_like(position) if velocity is None else velocity
-    return Tracks(time, position, velocity, np.array(widths, float), PERIOD, EDGE)
+    return Tracks(time, position, velocity, np.array(widths, float), Line(PERIOD), EDGE)
 
 
 def series(position, velocity, time=TIME, **measures):
@@ -158,7 +160,7 @@ def test_a_summary_of_three_plates():
     assert shares[5] == approx([0, 3 / 8, 5 / 8], abs=1e-3)
     assert summary["commonest_formation"] == 2
     assert summary["notes"] == []
-    json.dumps(plain(summary), allow_nan=False)
+    json.dumps(for_json(summary), allow_nan=False)
 
 
 def test_a_summary_waits_for_the_plate_and_reports_a_heat_imbalance():

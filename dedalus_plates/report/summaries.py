@@ -1,0 +1,137 @@
+"""What `summary()` returns: plain dicts, lists and numbers, described for editors."""
+
+import math
+from collections.abc import Mapping
+from typing import TypedDict, TypeVar, cast
+
+import numpy as np
+
+from .averages import Average
+
+# A point's values of the varied keys. JSON has no infinity, so that is the text "inf".
+Where = dict[str, bool | int | float | str]
+
+T = TypeVar("T")
+
+
+class FinalRow(TypedDict):
+    time: float
+    nusselt: float
+    nusselt_top: float
+    reynolds: float
+    rms_speed: float
+    mean_temperature: float
+    plate_position: list[float]
+    plate_velocity: list[float]
+
+
+class Window(TypedDict):
+    start: float
+    stop: float
+    automatic: bool
+
+
+class PlateStatistics(TypedDict):
+    speed: Average
+    velocity: Average
+    travel: float
+    displacement: float
+    reversals: int
+
+
+class Histogram(TypedDict):
+    edges: list[float]
+    share: list[float]
+
+
+class PairStatistics(TypedDict):
+    plates: list[int]
+    distance: Average
+    contact_time: Average
+
+
+class FormationShare(Average):
+    size: int
+
+
+class Formations(TypedDict, total=False):
+    """The chains of plates in contact, for one threshold of contact."""
+
+    contact_gap: float
+    contact_time: Average
+    formation_number: Average
+    commonest_formation: int
+    formation_histogram: list[FormationShare]
+
+
+class VerticalMeans(TypedDict):
+    time: float
+    x: list[float]
+    temperature: list[float]
+    vertical_velocity: list[float]
+
+
+class RunSummary(Formations, total=False):
+    """A run's statistics. Those of plates need a plate, and those of contacts two.
+
+    A run that has written no row has only `folder`, `finished` and `notes`.
+    """
+
+    folder: str
+    finished: bool
+    notes: list[str]
+    steps: int
+    final: FinalRow
+    window: Window
+    nusselt: Average
+    nusselt_top: Average
+    reynolds: Average
+    rms_speed: Average
+    mean_temperature: Average
+    covering: float
+    plate_speed: Average
+    centre_of_mass_speed: Average
+    plates: list[PlateStatistics]
+    velocity_histogram: Histogram
+    pairs: list[PairStatistics]
+    by_contact_gap: list[Formations]
+    vertical_means: VerticalMeans
+
+
+class PointSummary(RunSummary):
+    """One run of a sweep."""
+
+    name: str
+    where: Where
+
+
+class CriticalCovering(Average):
+    """Cr* for the runs that share the values in `where`."""
+
+    where: Where
+
+
+class SweepSummary(TypedDict):
+    """A sweep's statistics."""
+
+    folder: str
+    points: list[PointSummary]
+    critical_covering: list[CriticalCovering]
+    notes: list[str]
+
+
+def average_named(summary: RunSummary, name: str) -> Average | None:
+    """One of a summary's averages, by a name that is not known in advance."""
+    return cast(Mapping[str, Average], summary).get(name)
+
+
+def for_json(value: T) -> T:
+    """`value` as JSON can hold it: no NumPy types, and None for what is not finite."""
+    plain: object = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(plain, dict):
+        plain = {key: for_json(item) for key, item in plain.items()}
+    elif isinstance(plain, list | tuple):
+        plain = [for_json(item) for item in plain]
+    elif isinstance(plain, float) and not math.isfinite(plain):
+        plain = None
+    return cast(T, plain)
