@@ -67,7 +67,7 @@ def _to_float(value: object) -> float:
         return float(value)
     except OverflowError:
         raise BadValue("it is too large; give a number below 1e308") from None
-    except ValueError:
+    except (ValueError, TypeError):
         raise BadValue("give one number, such as 7.9 or 1e6") from None
 
 

@@ -5,6 +5,7 @@ import pytest
 from plate_bench import uneven_steps
 
 from dedalus_plates import Case, InputError, Run
+from dedalus_plates.case.case import dotted_values
 from dedalus_plates.case.schema import KEYS
 from dedalus_plates.geometry import spectra
 from dedalus_plates.models.initial import initial_state
@@ -51,30 +52,21 @@ def test_it_runs_where_importing_dedalus_fails(launch, tmp_path):
     assert launch.python(*command, tmp_path / "dedalus").returncode == 1
 
 
+# A key that is not here is a number, and is changed by a tenth, or from 0 to 1.
 CHANGES = {
-    "fluid.rayleigh": 3e4,
-    "fluid.prandtl": 3,
     "fluid.aspect": 2.01,
     "fluid.bottom": "stress-free",
     "fluid.mean_flow": "zero-gradient",
-    "fluid.heating": 1,
     "plates.covering": 0.59,
     "plates.count": 3,
     "plates.widths": [0.6, 0.58],
     "plates.positions": [0.66, 1.3],
     "plates.mobile": False,
-    "plates.density": 2,
-    "plates.edge": 0.25,
-    "plates.biot": 1,
-    "contact.max_force": 2e4,
-    "contact.restitution": 0.5,
     "contact.adhesion": 1e3,
     "grid.nx": 33,
     "grid.ny": 17,
     "grid.dealias": "pad",
     "initial.temperature": "1 - y",
-    "initial.noise": 0.02,
-    "initial.seed": 1,
 }
 TOUCHING = SMALL.replace(
     {
@@ -88,13 +80,15 @@ TOUCHING = SMALL.replace(
 
 def test_no_key_of_the_problem_is_ignored():
     of_the_loop = {key for key in KEYS if key.startswith(("time.", "output."))} | {"initial.run"}
-    assert set(CHANGES) == set(KEYS) - of_the_loop
+    values = dotted_values(TOUCHING)
+    numbers = set(KEYS) - of_the_loop - set(CHANGES)
+    changed = CHANGES | {key: 0.9 * values[key] or 1 for key in numbers}
 
     def speed(changes):
         return after(changes, 1e-3, 5e-5, TOUCHING).measure()["rms_speed"]
 
     plain = speed({})
-    assert [key for key in CHANGES if abs(speed({key: CHANGES[key]}) / plain - 1) < 1e-9] == []
+    assert [key for key in changed if abs(speed({key: changed[key]}) / plain - 1) < 1e-9] == []
 
 
 @pytest.mark.parametrize("heating", [0, 3])
