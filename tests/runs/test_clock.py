@@ -77,6 +77,7 @@ def test_a_rate_that_is_not_finite_is_a_blow_up(step):
         follow(lambda t: 1e4 if t < 1e-3 else math.nan, time_step=step)
 
 
+@pytest.mark.slow
 def test_auto_errs_no_more_than_second_order_in_its_longest_step():
     case = SMALL.replace({"plates.widths": [0.8], "plates.positions": [0.5], "time.stop": 0.015})
     model = ReferenceModel(case, initial_state(case))
@@ -101,6 +102,7 @@ def test_auto_errs_no_more_than_second_order_in_its_longest_step():
         assert (np.abs(found - (fine - error)) < np.abs(error) * (longest / dt) ** 2).all()
 
 
+@pytest.mark.slow
 def test_auto_resolves_a_stiff_contact():
     def parting_speed(step):
         case = SMALL.replace({"fluid.rayleigh": 0, "contact.max_force": 1e7, "time.step": step})

@@ -57,6 +57,7 @@ def start(launch, case, path, solver="reference"):
     ],
     ids=["fixed", "auto", "stokes", "massless"],
 )
+@pytest.mark.slow
 def test_stops_at_the_wall_time_limit_change_no_bit(tmp_path, capsys, solver, changes):
     case, path = SMALL.replace(changes), tmp_path / "broken"
     run(case, tmp_path / "unbroken", solver=solver)
@@ -71,6 +72,7 @@ def test_stops_at_the_wall_time_limit_change_no_bit(tmp_path, capsys, solver, ch
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("step", ["auto", 1.3e-4])
+@pytest.mark.slow
 def test_an_extended_run_takes_the_steps_of_a_longer_one(tmp_path, solver, step):
     case, path = SMALL.replace({"time.step": step}), tmp_path / "extended"
     longer = run(case, tmp_path / "longer", solver=solver).series
@@ -113,6 +115,7 @@ def test_a_signal_stops_a_run_cleanly(tmp_path, unbroken, monkeypatch, capsys, n
     assert_identical(tmp_path, unbroken)
 
 
+@pytest.mark.slow
 def test_a_live_run_can_be_read_but_not_written(tmp_path, launch):
     path = tmp_path / "run"
     process = start(launch, ENDLESS, path)
@@ -131,6 +134,7 @@ def test_a_live_run_can_be_read_but_not_written(tmp_path, launch):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_kills_at_random_moments_change_no_bit(tmp_path, launch, solver):
     # With a checkpoint every ten steps, the run is writing for most of its time.
     case, path = ENDLESS.replace({"output.checkpoint_minutes": 0}), tmp_path / "killed"
@@ -148,6 +152,7 @@ def test_kills_at_random_moments_change_no_bit(tmp_path, launch, solver):
     assert_identical(path, run(case.replace(end), tmp_path / "unbroken", solver=solver).folder)
 
 
+@pytest.mark.slow
 def test_a_kill_at_each_stage_of_each_write_changes_no_bit(tmp_path, launch):
     case = SMALL.replace({"time.step": 1e-4, "time.stop": 0.0015, "output.checkpoint_minutes": 0})
     killer = launch.python(HERE / "kill_at_each_write.py", save(case, tmp_path), tmp_path / "all")
@@ -251,6 +256,7 @@ class Idle:
         return {"field": np.zeros(1000)}
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_series(tmp_path, monkeypatch):
     model = Idle()
     monkeypatch.setattr(launching, "_build", lambda *_: model)

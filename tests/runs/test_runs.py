@@ -77,6 +77,7 @@ def test_an_open_surface_has_no_plate_columns(tmp_path):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_output_does_not_change_the_solution(tmp_path, solver):
     busy = {"output.series_steps": 1, "output.snapshot_interval": 7e-4}
     for name, changes in {"usual": {}, "busy": busy | {"output.checkpoint_minutes": 0}}.items():
@@ -194,6 +195,7 @@ def test_another_seed_or_other_plates_change_the_inherited_start(done, tmp_path,
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("changes", [{}, {"plates": None}, {"fluid.prandtl": "inf"}])
+@pytest.mark.slow
 def test_a_blow_up_keeps_a_good_state_that_resumes(tmp_path, solver, changes):
     case = SMALL.replace({"time.step": 4e-3, "time.stop": 100, "fluid.rayleigh": 5e4} | changes)
     with pytest.raises(RunError, match="blew up at t = .* kept.*--set time.step=auto") as failure:
@@ -207,6 +209,7 @@ def test_a_blow_up_keeps_a_good_state_that_resumes(tmp_path, solver, changes):
     assert np.abs(snapshots(tmp_path)[-1]["temperature"]).max() < 1.05
 
 
+@pytest.mark.slow
 def test_a_late_blow_up_loses_at_most_200_steps(tmp_path, monkeypatch):
     step, taken = ReferenceModel.step, []
 

@@ -240,6 +240,7 @@ def test_a_set_that_a_kill_broke_is_set_aside():
     assert written() == list(range(7))
 
 
+@pytest.mark.slow
 def test_plates_and_handlers_may_be_made_inside_the_block():
     def late(stop, directory):
         solver = dp.tuned_solver(convection().problem)

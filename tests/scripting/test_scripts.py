@@ -50,6 +50,7 @@ def test_the_salt_flux_follows_the_moving_cover():
     assert gap(on_wall(slope, plates.x), 10 * (1 - plates.cover)) < 1e-9
 
 
+@pytest.mark.slow
 def test_primitive_variables_agree_with_vorticity_at_zero_gradient(problems):
     case = dp.Case.load(problems / "free_flux.toml", {"grid.nx": 192})
     model = DedalusModel(case, initial_state(case))
@@ -63,6 +64,7 @@ def test_primitive_variables_agree_with_vorticity_at_zero_gradient(problems):
     assert names["plates"].positions == pytest.approx(model.plates.positions, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_says_what_happens(problems):
     page = (problems.parent / "docs" / "tutorial.md").read_text()
     names = {}
@@ -72,6 +74,7 @@ def test_the_tutorial_runs_and_says_what_happens(problems):
 
 
 @pytest.mark.parametrize("stock", [False, True])
+@pytest.mark.mpi
 def test_a_script_stopped_on_three_ranks_goes_on_alone(launch, tmp_path, stock):
     settings = {"nx": 20, "ny": 15, "Ra": 1e5, "stock": stock}
     (tmp_path / "script.py").write_text(scripts.source("salt", stop_time=1e-4, **settings))
@@ -85,6 +88,7 @@ def test_a_script_stopped_on_three_ranks_goes_on_alone(launch, tmp_path, stock):
     assert gap(resumed["plates"].velocities, whole["plates"].velocities) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_killed_script_ends_as_an_unbroken_one_does(launch, tmp_path):
     settings = {"nx": 32, "ny": 24, "Ra": 1e5, "stop_time": 0.06, "max_step": 1e-4}
     # The CFL tool uses Dedalus's transforms, whose timed plans would vary the round-off.
@@ -133,6 +137,7 @@ def go_on(stop, kind="tuned", scheme="SBDF2", plates=True, **options):
 
 @pytest.mark.parametrize("kind", SOLVERS)
 @pytest.mark.parametrize("scheme", ["CNAB2", "SBDF4", "RK222"])
+@pytest.mark.slow
 def test_any_scheme_resumes_with_its_history(kind, scheme, tmp_path):
     whole = go_on(9, kind, scheme)
     (tmp_path / "saved").rename(tmp_path / "whole")
@@ -140,6 +145,7 @@ def test_any_scheme_resumes_with_its_history(kind, scheme, tmp_path):
     assert gap(go_on(9, kind, scheme), whole) <= (0 if kind == "tuned" else 1e-11)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_of_another_problem_is_refused_and_kept(tmp_path):
     go_on(2)
     before = {path: path.read_bytes() for path in tmp_path.glob("saved/*.h5")}
@@ -150,6 +156,7 @@ def test_a_checkpoint_of_another_problem_is_refused_and_kept(tmp_path):
     assert {path: path.read_bytes() for path in tmp_path.glob("saved/*.h5")} == before
 
 
+@pytest.mark.slow
 def test_a_wall_time_limit_stops_and_a_second_writer_is_refused():
     solver = dp.tuned_solver(convection().problem)
     with dp.Checkpoints(solver, "saved", wall_minutes=0) as checkpoints:

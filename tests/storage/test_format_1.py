@@ -23,6 +23,7 @@ def test_it_opens(solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_it_resumes(tmp_path, solver):
     old = Run(shutil.copytree(KEPT / solver, tmp_path / "old"))
     before = old.series
