@@ -22,7 +22,7 @@ from ..storage.folder import read_provenance
 from ..storage.lock import locked
 from ..storage.run_checkpoints import RunCheckpoints
 from . import starts
-from .arguments import SOLVERS, check_solver, given_case
+from .arguments import SOLVERS, as_case, check_solver
 from .changes import plan_resumption, record_changes
 from .loop import Loop
 from .stops import StopRequests
@@ -61,7 +61,7 @@ def run(
         InputError: If the case or an argument is wrong, or `out` is taken. Nothing is written.
         RunError: After a blow-up or on a full disk. The folder can be resumed.
     """
-    case = given_case(case)
+    case = as_case(case)
     check_solver(solver)
     folder = absolute_path("out", out)
     with ExitStack() as held:

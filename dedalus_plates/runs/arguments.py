@@ -1,26 +1,20 @@
 """The arguments that `run`, `sweep`, `verify` and `cross_check` have in common."""
 
 import os
-from pathlib import Path
 
 from ..case import Case
-from ..case.paths import absolute_path
 from ..errors import InputError
 
 SOLVERS = ("dedalus", "reference")
 
 
-def given_case(case: object) -> Case:
+def as_case(case: object) -> Case:
     """A Case, or the one in the case file that `case` names."""
     if isinstance(case, str | os.PathLike):
         return Case.load(case)
     if not isinstance(case, Case):
         raise InputError(f"case = {case!r}: give a Case, or the path of a case file.")
     return case
-
-
-def given_folder(name: str, value: object) -> Path:
-    return absolute_path(name, value)
 
 
 def check_solver(solver: object) -> None:

@@ -19,7 +19,7 @@ from ..messages import warn
 from ..parallel.launcher import is_launched
 from ..parallel.ranks import Ranks
 from ..report.sweep import Sweep
-from ..runs.arguments import check_solver, given_case
+from ..runs.arguments import as_case, check_solver
 from ..runs.stops import StopRequests
 from ..storage.folder import is_run
 from ..storage.lock import locked
@@ -102,7 +102,7 @@ def run_points(
     progress: bool,
 ) -> Tally:
     """What `sweep` does. It returns, or raises, the same on all ranks."""
-    case = given_case(case)
+    case = as_case(case)
     folder = absolute_path("out", out)
     jobs = read_argument("jobs", jobs, integer(1))
     check_solver(solver)

@@ -17,7 +17,7 @@ from ..models.initial import initial_state
 from ..models.protocol import Model, Start
 from ..report.outputs import write_new
 from ..runs import starts
-from ..runs.arguments import SOLVERS, given_case
+from ..runs.arguments import SOLVERS, as_case
 from ..runs.clock import Clock
 from ..runs.guards import Guards
 from ..runs.progress import Progress
@@ -49,7 +49,7 @@ def cross_check(
         InputError: If the case is wrong, `out` is taken, or this is one of several MPI ranks.
         RunError: If a run blows up, or the files cannot be written.
     """
-    case = given_case(case)
+    case = as_case(case)
     refuse_ranks("cross_check")
     for solver in SOLVERS:
         check_memory(case, solver)

@@ -17,6 +17,8 @@ from run_bench import (
 from dedalus_plates import resume, run
 from dedalus_plates.storage import folder
 
+pytestmark = pytest.mark.mpi
+
 # Rank 1 alone fails, while the others wait for it inside a step.
 ONE_RANK_FAILS = """
 import sys
