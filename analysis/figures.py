@@ -70,7 +70,7 @@ def _field(ax: Axes, result: Result) -> None:
 
 
 def _against_cover(ax: Axes, members: Sequence[Result], name: str, y: str, **style: Any) -> None:
-    averages = [member.summary[name] for member in members]
+    averages = [member.average(name) for member in members]
     panels.draw_averages(ax, [member.covering for member in members], averages, **style)
     ax.set(xlabel="$Cr$", ylabel=y)
 

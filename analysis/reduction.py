@@ -14,10 +14,11 @@ import numpy as np
 
 from dedalus_plates import Case, InputError, Run
 from dedalus_plates.geometry import spectra
+from dedalus_plates.report.averages import Average
 from dedalus_plates.report.fields import Snapshot
 from dedalus_plates.report.outputs import write_whole
 from dedalus_plates.report.statistics import Series, tracks_of
-from dedalus_plates.report.summaries import RunSummary
+from dedalus_plates.report.summaries import RunSummary, average_named
 from dedalus_plates.report.tracks import Tracks
 from dedalus_plates.storage import folder
 
@@ -51,6 +52,11 @@ class Result:
     def covering(self) -> float:
         return self.summary["covering"]
 
+    def average(self, name: str) -> Average:
+        found = average_named(self.summary, name)
+        assert found is not None, name
+        return found
+
 
 Results = dict[str, Result]
 
@@ -71,7 +77,7 @@ def reduce(experiment: Experiment, runs: Path, results: Path) -> None:
     inside = np.flatnonzero(series["time"] >= experiment.start)
     if len(inside) < 2:
         return
-    summary = run.summary(experiment.start)
+    summary = dict(run.summary(experiment.start))
     for key in ("folder", "final", "vertical_means"):
         summary.pop(key, None)
     case = run.case.to_dict()
@@ -91,7 +97,7 @@ def reduce(experiment: Experiment, runs: Path, results: Path) -> None:
         arrays |= {name: snapshot[name].astype("f2") for name in _FIELDS}
         arrays |= {"snapshot_time": snapshot["time"], "snapshot_plates": snapshot["plate_position"]}
     packed = io.BytesIO()
-    np.savez_compressed(packed, **arrays)
+    np.savez_compressed(packed, **arrays)  # type: ignore[arg-type]
     # The arrays go first, as it is the JSON that announces a result.
     write_whole(results / f"{experiment.name}.npz", packed.getvalue())
     write_whole(results / f"{experiment.name}.json", f"{json.dumps(record)}\n".encode())

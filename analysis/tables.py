@@ -1,6 +1,7 @@
 """Table 1 and the numbers behind the figures, as Markdown."""
 
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -42,9 +43,14 @@ def all_tables(results: Results) -> str:
 
 
 def _markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    cells = [[with_error(c) if isinstance(c, dict | None) else str(c) for c in r] for r in rows]
+    cells = [[_cell(value) for value in row] for row in rows]
     lines = [header, ["---"] * len(header), *cells] if cells else []
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _cell(value: object) -> str:
+    is_average = isinstance(value, dict | None)
+    return with_error(cast(Average | None, value)) if is_average else str(value)
 
 
 def _grid(result: Result) -> str:
@@ -57,7 +63,7 @@ def _with_plates(results: Sequence[Result], fewest: int, most: float) -> list[Re
 
 def _table_1(results: Sequence[Result]) -> str:
     ours = [
-        (_grid(r), r.case.grid.dealias, r.solver, *(r.summary[n] for n in (*_BULK, "nusselt_top")))
+        (_grid(r), r.case.grid.dealias, r.solver, *(r.average(n) for n in (*_BULK, "nusselt_top")))
         for r in results
         if r.name.startswith("table")
     ]
@@ -68,7 +74,7 @@ def _table_1(results: Sequence[Result]) -> str:
 
 def _one_plate(results: Sequence[Result]) -> str:
     rows = [
-        (r.name, *(r.summary[name] for name in _BULK), plate["velocity"], plate["reversals"])
+        (r.name, *(r.average(name) for name in _BULK), plate["velocity"], plate["reversals"])
         for r in _with_plates(results, 1, 1)
         for plate in r.summary["plates"]
         if not r.name.startswith("table")

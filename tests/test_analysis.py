@@ -13,6 +13,7 @@ from dedalus_plates import InputError, Run
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.slow
 def test_quick_mode_draws_every_figure_and_does_nothing_twice(tmp_path, capsys):
     command = ["--quick", "--out", str(tmp_path)]
     assert main([*command, "--cost"]) == 0
@@ -34,6 +35,7 @@ def test_quick_mode_draws_every_figure_and_does_nothing_twice(tmp_path, capsys):
     assert capsys.readouterr().out.startswith("0 runs to go")
 
 
+@pytest.mark.slow
 def test_a_longer_experiment_goes_on_from_its_run_and_another_case_is_refused(tmp_path):
     short = replace(experiments.quick()[1], solver="reference")
     driver.run_all([short], tmp_path, jobs=1)

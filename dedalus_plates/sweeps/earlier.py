@@ -98,15 +98,18 @@ class _Starts:
 
     def _moved(self, recorded: str) -> str | None:
         """The place that lies to the sweep's folder as `recorded` did when it was written."""
+        expected = None
         if self._location is not None:
-            return os.path.normpath(self._out / os.path.relpath(recorded, self._location))
-        # Not knowing where the sweep was, take the run above it that shares the longest ending.
+            expected = os.path.normpath(self._out / os.path.relpath(recorded, self._location))
+            if is_run(expected) or Path(recorded).parent.exists():
+                return expected
+        # The record does not tell, so take the run near the sweep that shares the longest ending.
         parts = Path(recorded).parts
         for first in range(1, len(parts)):
             for above in self._out.parents:
-                if is_run(place := above.joinpath(*parts[first:])):
+                if os.path.isdir(place := above.joinpath(*parts[first:])) and is_run(place):
                     return str(place)
-        return None
+        return expected
 
 
 def _one_problem(first: str, second: str) -> bool:

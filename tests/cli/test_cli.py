@@ -29,6 +29,7 @@ def test_init_writes_a_case_and_never_overwrites(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("solver", ["dedalus", "reference"])
+@pytest.mark.slow
 def test_from_a_case_to_figures_in_an_awkward_folder(tmp_path, capsys, solver):
     out = "résultats [1]/Cr 0.6"
     run = ["run", "case.toml", "--out", out, "--solver", solver, *SETTINGS]
@@ -91,6 +92,8 @@ def test_a_blow_up_exits_1_with_the_fix(capsys):
     assert "time.step" in capsys.readouterr().err.partition("error: ")[2]
 
 
+@pytest.mark.slow
+@pytest.mark.mpi
 def test_under_mpiexec_one_rank_speaks(launch, tmp_path):
     done = launch.cli("run", "case.toml", "--out", "out", "--set", "grid.mx=8", ranks=3)
     assert (done.returncode, done.stderr.count("Unknown key grid.mx")) == (2, 1)

@@ -10,20 +10,13 @@ import imageio_ffmpeg
 import numpy as np
 import pytest
 import xarray as xr
+from tiny_case import TINY
 
 from dedalus_plates import Case, InputError, Run, RunError, Sweep, run
 from dedalus_plates.cli import main
 from dedalus_plates.report import figures
 from dedalus_plates.storage.sweeps import RecordedPoint, write_record, write_results
 from dedalus_plates.sweeps.plan import plan
-
-TINY = Case(
-    fluid={"rayleigh": 1e4, "aspect": 2},
-    plates={"covering": 0.6, "edge": 0.4},
-    grid={"nx": 16, "ny": 12},
-    time={"stop": 1e-3, "step": 1e-4},
-    output={"series_steps": 1, "snapshot_interval": "inf"},
-)
 
 
 @pytest.fixture(scope="module")

@@ -97,6 +97,7 @@ def test_the_field_is_drawn_upright_and_to_scale_with_a_plate_across_the_seam(ru
         assert colour(x, 1.035) == approx(expected, abs=0.02)
 
 
+@pytest.mark.slow
 def test_plot_draws_png_or_pdf_and_replaces_only_its_own_files(run, tmp_path):
     (run.folder / "overview.png").write_text("an earlier drawing")
     paths = run.plot()
@@ -125,6 +126,7 @@ def test_plot_draws_png_or_pdf_and_replaces_only_its_own_files(run, tmp_path):
         ({"plates.count": 3, "time.stop": 1e-4}, {"$I$", "share of time"}),
     ],
 )
+@pytest.mark.slow
 def test_the_panels_suit_the_run(changes, labels, tmp_path):
     run = tiny_run(tmp_path / "run", changes)
     summary = run.summary()
@@ -136,6 +138,7 @@ def test_the_panels_suit_the_run(changes, labels, tmp_path):
     assert run.snapshots(slice(-1, None)).time == [run.case.time.stop]
 
 
+@pytest.mark.slow
 def test_a_movie_has_one_frame_a_snapshot(run):
     with Image.open(run.movie(format="gif", fps=5)) as gif:
         frames = [frame.convert("RGB").tobytes() for frame in ImageSequence.Iterator(gif)]
@@ -175,6 +178,7 @@ def test_a_folder_that_holds_no_run_is_refused(tmp_path):
             open_folder(path)
 
 
+@pytest.mark.slow
 def test_a_sweep_is_ordered_by_cover_and_gives_its_critical_cover(sweep):
     summary = open_folder(sweep.folder).summary()
     assert [p["where"] for p in summary["points"]] == [

@@ -8,21 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from tiny_case import TINY
 
-from dedalus_plates import Case, InputError, run, sweep
+from dedalus_plates import InputError, run, sweep
 from dedalus_plates.storage.sweeps import read_failures, write_results
 from dedalus_plates.sweeps.earlier import join_earlier
 from dedalus_plates.sweeps.plan import plan
 
-# The case of the sweep that release 0.1.0 recorded there.
 RELEASED = Path(__file__).parent.parent / "format_1" / "sweep"
-TINY = Case(
-    fluid={"rayleigh": 1e4, "aspect": 2},
-    plates={"covering": 0.6, "edge": 0.4},
-    grid={"nx": 16, "ny": 12},
-    time={"stop": 1e-3, "step": 1e-4},
-    output={"series_steps": 1, "snapshot_interval": "inf"},
-)
 QUIET = {"solver": "reference", "progress": False}
 
 
@@ -76,9 +69,13 @@ def test_a_sweep_from_a_run_goes_on_in_a_moved_project(tmp_path, monkeypatch, va
 
     copy = shutil.copytree(first, tmp_path / "copy")
     assert [each.folder.name for each in go(copy, [1]).runs] == names
+    # A call that still names the old place must not lose track of the new one.
+    renamed = copy.rename(tmp_path / "renamed")
+    for start in (copy / "spin", "spin"):
+        assert [each.folder.name for each in go(renamed, [1], start).runs] == names
     if not varied:
         with pytest.raises(InputError, match="initial.run was"):
-            go(copy, [1], "other")
+            go(renamed, [1], "other")
 
     # As release 0.1.0 wrote it, with no word of where the sweep was.
     record = first / "out/seeds/sweep.toml"

@@ -23,6 +23,7 @@ TINY = Case(
     initial={"noise": 0.05},
     output={"series_steps": 5, "snapshot_interval": "inf"},
 )
+MPI = pytest.mark.mpi
 SIX = "fluid.rayleigh=1e3,2e3,1e13,3e3,4e3,5e3"
 # The first two never finish, so a test can stop them at its leisure.
 ENDLESS = "time.stop=1e4,2e4,0.01"
@@ -71,7 +72,8 @@ def children(process):
     return [int(pid) for pid in listing.read_text().split()]
 
 
-@pytest.mark.parametrize(("ranks", "jobs"), [(None, 2), (3, 1)])
+@pytest.mark.parametrize(("ranks", "jobs"), [(None, 2), pytest.param(3, 1, marks=MPI)])
+@pytest.mark.slow
 def test_one_blow_up_does_not_stop_the_other_five(launch, command, out, ranks, jobs):
     done = launch.python(*command(SIX, "--jobs", jobs, solver="dedalus"), ranks=ranks)
     assert done.returncode == 1, done.stderr
@@ -90,6 +92,7 @@ def test_one_blow_up_does_not_stop_the_other_five(launch, command, out, ranks, j
             assert float(nusselt) == run.row()["nusselt"]
 
 
+@pytest.mark.slow
 def test_later_calls_add_values_and_extend_but_leave_the_rest(out, tmp_path):
     def sweep(case, seeds):
         vary = {"initial.seed": seeds}
@@ -113,6 +116,7 @@ def test_later_calls_add_values_and_extend_but_leave_the_rest(out, tmp_path):
     np.testing.assert_allclose(second.series["nusselt"], alone.series["nusselt"], rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_killed_point_does_not_stop_the_others(launch, command, out):
     process = launch.start(*command("time.stop=1e4,0.01"))
     wait_for_steps(out, "stop=10000")
@@ -122,7 +126,10 @@ def test_a_killed_point_does_not_stop_the_others(launch, command, out):
     assert "killed by signal 9" in column(out, "message")[0]
 
 
-@pytest.mark.parametrize(("ranks", "number"), [(None, signal.SIGTERM), (2, signal.SIGUSR1)])
+@pytest.mark.parametrize(
+    ("ranks", "number"), [(None, signal.SIGTERM), pytest.param(2, signal.SIGUSR1, marks=MPI)]
+)
+@pytest.mark.slow
 def test_a_signal_checkpoints_every_running_point(launch, command, out, ranks, number):
     process = launch.start(*command(ENDLESS, *(() if ranks else ("--jobs", 2))), ranks=ranks)
     wait_for_steps(out, "stop=10000", "stop=20000")  # so rank 0 works too
@@ -138,6 +145,7 @@ def test_a_signal_checkpoints_every_running_point(launch, command, out, ranks, n
         assert not (out / name / folder.JOURNAL).exists()
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_stops_its_jobs_and_is_taken_up_again(launch, command, out):
     arguments, home = command("time.stop=1e4"), out / "stop=10000"
     reached = 0.0
@@ -153,7 +161,8 @@ def test_a_killed_sweep_stops_its_jobs_and_is_taken_up_again(launch, command, ou
     assert np.all(np.diff(Run(home).series["iteration"]) > 0)
 
 
-@pytest.mark.parametrize("ranks", [None, 2])
+@pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=MPI)])
+@pytest.mark.slow
 def test_the_wall_time_limit_is_for_the_whole_sweep(launch, command, out, ranks):
     done = launch.python(*command(ENDLESS, "--set", "time.wall_minutes=0.01"), ranks=ranks)
     assert done.returncode == 1
@@ -182,6 +191,8 @@ def test_a_wrong_sweep_writes_nothing(out, vary, options, message):
     assert not out.exists()
 
 
+@pytest.mark.slow
+@pytest.mark.mpi
 def test_a_folder_of_other_files_is_refused_once_under_mpiexec(launch, command, out):
     out.mkdir()
     (out / "results.csv").write_text("mine")

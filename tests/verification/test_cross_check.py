@@ -34,6 +34,7 @@ def test_the_rms_is_over_the_box_and_spans_two_grids():
     assert rms(field(8, 6, 1), field(13, 5, 3)) == pytest.approx(np.sqrt(4 / 10))
 
 
+@pytest.mark.slow
 def test_a_resolved_case_stays_together_and_is_the_run_that_run_makes(tmp_path):
     result = cross_check(NOISY, progress=False)
     assert list(result.gaps) == ["temperature", "stream_function", "nusselt", "position", "twin"]
@@ -53,12 +54,14 @@ def test_a_resolved_case_stays_together_and_is_the_run_that_run_makes(tmp_path):
     assert onward.nusselt[0] == pytest.approx(series["nusselt"][-1], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_coarse_grid_is_not_taken_for_chaos():
     result = cross_check(COARSE, progress=False)
     assert result.parting_time is not None and not result.chaotic
     assert "raise grid.nx and grid.ny" in str(result)
 
 
+@pytest.mark.slow
 def test_the_command_says_where_chaos_takes_over(tmp_path, capsys):
     (tmp_path / "case.toml").write_text(CHAOTIC.to_toml())
     out = tmp_path / "new" / "Cr0.4"
@@ -74,6 +77,7 @@ def test_the_command_says_where_chaos_takes_over(tmp_path, capsys):
     assert (out / "cross_check.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_fluid_at_rest_without_plates_has_finite_gaps(tmp_path):
     still = {"plates": None, "fluid.rayleigh": 0, "initial.temperature": "0.5", "time.stop": 0.01}
     result = cross_check(COARSE.replace(still), tmp_path, progress=False)
@@ -82,6 +86,7 @@ def test_a_fluid_at_rest_without_plates_has_finite_gaps(tmp_path):
     assert (tmp_path / "cross_check.png").exists()
 
 
+@pytest.mark.slow
 def test_a_blow_up_says_what_to_change_and_writes_nothing(tmp_path):
     with pytest.raises(RunError, match='blew up at t = .* Set time.step to "auto"'):
         cross_check(NOISY.replace({"time.step": 0.01, "time.stop": 10}), tmp_path / "out")

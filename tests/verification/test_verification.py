@@ -31,6 +31,7 @@ def assert_pass(findings):
         ("reference", "moving wall condition"),
     ],
 )
+@pytest.mark.slow
 def test_a_study_of_verify_passes(solver, name):
     assert_pass(suite._studies(solver, full=False)[name]())
 
@@ -42,6 +43,7 @@ def test_the_conduction_formula_gives_its_known_values():
 
 @pytest.mark.parametrize("problem", ["Helmholtz", "flow"])
 @pytest.mark.parametrize(("solver", "odd"), [("dedalus", 0), ("reference", 0), ("reference", 1)])
+@pytest.mark.slow
 def test_manufactured_solutions_converge_spectrally(problem, solver, odd):
     errors = [manufactured.error(problem, solver, n + odd, n // 2 + 4 + odd) for n in (16, 32, 48)]
     # Any fixed order would gain less in the second refinement than in the first.
@@ -50,14 +52,17 @@ def test_manufactured_solutions_converge_spectrally(problem, solver, odd):
     assert errors[2] < 1e-10
 
 
+@pytest.mark.slow
 def test_the_solvers_agree_on_one_plate_and_more_so_on_finer_grids():
     assert_pass(convergence.agreement("one", cases.SMOOTH, [(32, 24), (64, 32), (128, 40)]))
 
 
+@pytest.mark.slow
 def test_the_solvers_agree_on_eight_plates_and_more_so_on_finer_grids():
     assert_pass(convergence.agreement("eight", cases.CROWD, [(128, 32), (256, 40)]))
 
 
+@pytest.mark.slow
 def test_the_eight_plates_meet_and_bounce_and_do_so_across_the_seam():
     model = build(cases.CROWD.replace({"grid.nx": 96, "grid.ny": 24}), "reference")
     plates, gaps = model.plates, []
@@ -71,10 +76,12 @@ def test_the_eight_plates_meet_and_bounce_and_do_so_across_the_seam():
 
 
 @pytest.mark.parametrize("name", cases.OPTIONS)
+@pytest.mark.slow
 def test_the_solvers_agree_with_each_option(name):
     assert_pass(convergence.option(name))
 
 
+@pytest.mark.slow
 def test_runs_approach_the_limits_without_inertia():
     assert_pass(convergence.limits("dedalus"))
 
@@ -109,6 +116,7 @@ def test_verify_prints_each_check_and_exits_1_on_a_wrong_solver(only, monkeypatc
     assert "FAIL" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_study_that_breaks_down_fails_and_the_rest_still_run(only, monkeypatch, tmp_path):
     def blow_up(solver):
         raise RunError("it blew up")
