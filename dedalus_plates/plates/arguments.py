@@ -3,29 +3,58 @@
 import inspect
 import math
 import numbers
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 
 
+def _single(value: object) -> object:
+    """The one item of a NumPy or xarray scalar, or of an array that holds no more."""
+    if hasattr(value, "__array__") and (array := np.asanyarray(value)).size == 1:
+        return None if np.ma.is_masked(array) or array.dtype.kind in "mM" else array.item()
+    return value
+
+
+def as_real(value: object) -> float | None:
+    """One real number, wherever it came from, or else None."""
+    item = _single(value)
+    return float(item) if isinstance(item, numbers.Real) and not isinstance(item, bool) else None
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(item := _single(value), bool):
+        raise InputError(f"{name} = {value!r}: give True or False, for all plates.")
+    return item
+
+
 def number(
-    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
+    name: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    strict: bool = False,
 ) -> float:
     """A finite number from `low` (left out if `strict`) to `high`."""
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if real and math.isfinite(value) and low <= value <= high and not (strict and value == low):
-        return float(value)
+    real = as_real(value)
+    if (
+        real is not None
+        and math.isfinite(real)
+        and low <= real <= high
+        and not (strict and real == low)
+    ):
+        return real
     bounds = [f" {'above' if strict else 'of at least'} {low:g}"] if low > -math.inf else []
     bounds += [f" at most {high:g}"] if high < math.inf else []
     raise InputError(f"{name} = {value!r}: give one finite number{' and'.join(bounds)}.")
 
 
-def per_plate(name: str, value: Any, count: int | None = None) -> np.ndarray:
+def per_plate(name: str, value: object, count: int | None = None) -> np.ndarray:
     """Finite numbers, one a plate."""
     try:
-        values = np.atleast_1d(np.array(value, float))
+        values = np.atleast_1d(np.array(value))
+        values = np.empty(0) if np.iscomplexobj(values) else values.astype(float)
     except (TypeError, ValueError):
         values = np.empty(0)
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():
@@ -35,7 +64,7 @@ def per_plate(name: str, value: Any, count: int | None = None) -> np.ndarray:
     return values
 
 
-def plate_widths(value: Any, period: float) -> np.ndarray:
+def plate_widths(value: object, period: float) -> np.ndarray:
     widths = per_plate("widths", value)
     if widths.min() <= 0:
         raise InputError(f"widths = {value!r}: give widths above 0.")
@@ -47,11 +76,13 @@ def plate_widths(value: Any, period: float) -> np.ndarray:
     return widths
 
 
-def function(name: str, value: Any, *parameters: str) -> None:
+def function(name: str, value: object, *parameters: str) -> None:
     """Refuse anything but None or a function that takes these parameters."""
     if value is None:
         return
     try:
+        if not callable(value):
+            raise TypeError
         inspect.signature(value).bind(*parameters)
     except ValueError:
         pass  # a built-in that does not tell its signature

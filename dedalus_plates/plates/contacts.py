@@ -5,6 +5,7 @@ a bound and never reverses it, so it is solved for, together with the velocities
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,18 @@ MAX_SWEEPS = 5000
 NEWTON_STEPS = 20
 
 
+class ContactStep(NamedTuple):
+    """How the contacts of one step are posed. The rest is in each pair's record."""
+
+    implicit_step: float  # the change in a gap for a unit parting speed
+    linear: bool  # whether the repulsion is `push - slope × speed`, and not the paper's law
+    slack: float  # the relative error that is allowed, if more than TOLERANCE
+
+
 @kernel
 def repulsion(pair: np.record, gap: float) -> float:
     """The paper's law."""
-    return pair.max_force * smooth_step(-gap / pair.reach)
+    return pair.max_force * smooth_step(-gap / pair.contact_range)
 
 
 @kernel
@@ -29,48 +38,47 @@ def reduced_mass(left: np.record, right: np.record) -> float:
 
 
 @kernel
-def grip_at(pair: np.record, gap: float) -> float:
-    return pair.adhesion if gap < ADHESION_RANGE * pair.reach else 0.0
+def adhesion_at(pair: np.record, gap: float) -> float:
+    return pair.adhesion if gap < ADHESION_RANGE * pair.contact_range else 0.0
 
 
 @kernel
-def holding_bound(push: float, rebound: float, grip: float) -> float:
+def holding_bound(push: float, rebound: float, adhesion: float) -> float:
     """The most that a pair with the repulsion `push` sets against parting."""
-    if rebound * push > grip:
-        return grip + (1 - rebound) * push
-    # Stuck. The spring is locked too, or it would help a pull below `grip` to break the pair.
-    return grip + max(push, 0.0)
+    if rebound * push > adhesion:
+        return adhesion + (1 - rebound) * push
+    # Stuck. The spring is locked too, or it would help a pull below `adhesion` to break the pair.
+    return adhesion + max(push, 0.0)
 
 
 @kernel
-def _load(
-    pair: np.record, speed: float, lever: float, linear: bool, parting: bool
-) -> tuple[float, float]:
+def _load(pair: np.record, speed: float, step: ContactStep, parting: bool) -> tuple[float, float]:
     """The net repulsion at a parting speed, and how fast it falls with that speed."""
-    if linear:
+    if step.linear:
         push, slope = pair.push - pair.slope * speed, pair.slope
     else:
-        gap = pair["base"] + lever * speed
+        gap = pair.base_gap + step.implicit_step * speed
         push = repulsion(pair, gap)
-        slope = pair.max_force * smooth_step_slope(gap / pair.reach) * lever / pair.reach
+        stiffness = pair.max_force * smooth_step_slope(gap / pair.contact_range)
+        slope = stiffness * step.implicit_step / pair.contact_range
     if not parting:
         return push, slope
     if push > 0:
-        slope *= pair.rebound if pair.rebound * push > pair.grip else 0.0
-    return push - holding_bound(push, pair.rebound, pair.grip), slope
+        slope *= pair.rebound if pair.rebound * push > pair.acting_adhesion else 0.0
+    return push - holding_bound(push, pair.rebound, pair.acting_adhesion), slope
 
 
 @kernel
 def _parting_speed(
-    pair: np.record, free: float, give: float, guess: float, lever: float, linear: bool
+    pair: np.record, free: float, compliance: float, guess: float, step: ContactStep
 ) -> tuple[float, float]:
-    """Solve s = free + give·load(s), for s and the softness there.
+    """Solve s = free + compliance·load(s), for s and the softness there.
 
     The load falls with s, so the one root is bracketed.
     """
     low = high = 0.0
-    parting = free + give * _load(pair, 0.0, lever, linear, False)[0] > 0
-    bound = free + give * _load(pair, 0.0, lever, linear, parting)[0]
+    parting = free + compliance * _load(pair, 0.0, step, False)[0] > 0
+    bound = free + compliance * _load(pair, 0.0, step, parting)[0]
     if parting and bound <= 0:
         return 0.0, 0.0
     if parting:
@@ -79,23 +87,23 @@ def _parting_speed(
         low = bound
     speed = min(max(guess, low), high)
     for attempt in range(100):
-        load, slope = _load(pair, speed, lever, linear, parting)
-        excess = speed - free - give * load
+        load, slope = _load(pair, speed, step, parting)
+        excess = speed - free - compliance * load
         if excess > 0:
             high = speed
         else:
             low = speed
-        step = excess / (1 + give * slope)
-        if not min(abs(step), high - low) > 0.01 * TOLERANCE * (abs(free) + abs(speed)):
+        correction = excess / (1 + compliance * slope)
+        if not min(abs(correction), high - low) > 0.01 * TOLERANCE * (abs(free) + abs(speed)):
             break
-        speed -= step
+        speed -= correction
         if attempt > 10 or not low <= speed <= high:
             speed = (low + high) / 2
     return speed, 1 / slope if slope > 0 else math.inf
 
 
 @kernel
-def _give(mobility: np.ndarray, pair: np.record, loaded: np.record) -> float:
+def _compliance(mobility: np.ndarray, pair: np.record, loaded: np.record) -> float:
     """The parting speed of `pair` for a unit load on `loaded`."""
     right = mobility[pair.right, loaded.right] - mobility[pair.right, loaded.left]
     return right - (mobility[pair.left, loaded.right] - mobility[pair.left, loaded.left])
@@ -120,7 +128,7 @@ def _newton_step(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) ->
         pair = pairs[p]
         excess[row] = pair.speed - (plates[pair.right].u_new - plates[pair.left].u_new)
         for column, q in enumerate(active):
-            matrix[row, column] = _give(mobility, pair, pairs[q])
+            matrix[row, column] = _compliance(mobility, pair, pairs[q])
         matrix[row, row] += pair.softness
     if len(active) > 1 and math.isfinite(matrix.sum() + excess.sum()):
         extra = np.linalg.solve(matrix, excess)
@@ -129,32 +137,31 @@ def _newton_step(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) ->
 
 
 @kernel
-def settle(
-    plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, lever: float, linear: bool
-) -> None:
+def settle(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, step: ContactStep) -> None:
     """Add the pairs' loads to the trial velocities; `mobility` is velocity per unit of load.
 
     Gauss-Seidel sweeps solve one pair at a time exactly, which copes with any stiffness and
     with the jumps in the law. They are slow along a chain, so Newton steps help the first few.
+    They start from the loads that the pairs hold.
     """
     for pair in pairs:
-        pair.load = 0.0
-        _add_load(plates, pair, mobility, pair.load_old)
+        guess, pair.load = pair.load, 0.0
+        _add_load(plates, pair, mobility, guess)
     for sweep in range(MAX_SWEEPS):
         change = scale = 0.0
         for pair in pairs:
-            give = _give(mobility, pair, pair)
+            compliance = _compliance(mobility, pair, pair)
             speed = plates[pair.right].u_new - plates[pair.left].u_new
-            free = speed - give * pair.load
-            speed, pair.softness = _parting_speed(pair, free, give, speed, lever, linear)
-            if speed < pair.least:
-                speed, pair.softness = pair.least, 0.0
+            free = speed - compliance * pair.load
+            speed, pair.softness = _parting_speed(pair, free, compliance, speed, step)
+            if speed < pair.least_speed:
+                speed, pair.softness = pair.least_speed, 0.0
             pair.speed = speed
-            extra = (speed - free) / give - pair.load
+            extra = (speed - free) / compliance - pair.load
             _add_load(plates, pair, mobility, extra)
-            change = max(change, abs(extra * give))
+            change = max(change, abs(extra * compliance))
             scale = max(scale, abs(free) + abs(speed))
-        if not change > TOLERANCE * scale:
+        if not change > max(TOLERANCE, step.slack) * scale:
             break
         if 0 < sweep <= NEWTON_STEPS:
             _newton_step(plates, pairs, mobility)
@@ -167,8 +174,8 @@ def keep_order(plates: np.ndarray, pairs: np.ndarray) -> None:
         moved = False
         for pair in pairs:
             left, right = plates[pair.left], plates[pair.right]
-            excess = pair.floor - (right.x_new - left.x_new + pair.offset)
-            if 1e-9 * pair.reach < excess < math.inf:
+            excess = pair.stop_gap - (right.x_new - left.x_new + pair.offset)
+            if 1e-9 * pair.contact_range < excess < math.inf:
                 left.x_new -= excess * right.width / (left.width + right.width)
                 right.x_new += excess * left.width / (left.width + right.width)
                 moved = True

@@ -1,20 +1,27 @@
 """A user's own contact law, force and motion: checked, and linearised for implicit steps."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, RunError
 from . import records
-from .contacts import settle
+from .balance import Balance
+from .contacts import ContactStep, settle
 
-ContactLaw = Callable[[np.ndarray, np.ndarray], Any]
-Force = Callable[[float, np.ndarray, np.ndarray], Any]
-Motion = Callable[[float], Any]
+ContactLaw = Callable[[np.ndarray, np.ndarray], ArrayLike]
+Force = Callable[[float, np.ndarray, np.ndarray], ArrayLike]
+Motion = Callable[[float], tuple[ArrayLike, ArrayLike]]
+# The same, once wrapped so that they return one finite number for each pair or plate.
+CheckedContact = Callable[[np.ndarray, np.ndarray], np.ndarray]
+CheckedForce = Callable[[float, np.ndarray, np.ndarray], np.ndarray]
+CheckedMotion = Callable[[float], tuple[np.ndarray, np.ndarray]]
 
 
-def _returned(call: str, value: Any, count: int, each: str, finite: bool = True) -> np.ndarray:
+def _returned(
+    call: str, value: ArrayLike, count: int, each: str, finite: bool = True
+) -> np.ndarray:
     """`value` as one number a plate or pair. A single number stands for all."""
     try:
         if value is None or np.iscomplexobj(value):
@@ -29,7 +36,7 @@ def _returned(call: str, value: Any, count: int, each: str, finite: bool = True)
     return values
 
 
-def checked_contact(law: ContactLaw) -> ContactLaw:
+def checked_contact(law: ContactLaw) -> CheckedContact:
     def contact(gap: np.ndarray, closing_speed: np.ndarray) -> np.ndarray:
         # A blow-up of the flow is not the function's fault.
         finite = bool(np.isfinite(gap + closing_speed).all())
@@ -39,7 +46,7 @@ def checked_contact(law: ContactLaw) -> ContactLaw:
     return contact
 
 
-def checked_force(function: Force) -> Force:
+def checked_force(function: Force) -> CheckedForce:
     def force(time: float, positions: np.ndarray, velocities: np.ndarray) -> np.ndarray:
         finite = bool(np.isfinite(positions + velocities).all())
         value = function(time, positions.copy(), velocities.copy())
@@ -49,7 +56,7 @@ def checked_force(function: Force) -> Force:
     return force
 
 
-def checked_motion(function: Motion, count: int) -> Motion:
+def checked_motion(function: Motion, count: int) -> CheckedMotion:
     def motion(time: float) -> tuple[np.ndarray, np.ndarray]:
         value, call = function(time), f"motion(t) at t = {time:g}"
         try:
@@ -58,7 +65,7 @@ def checked_motion(function: Motion, count: int) -> Motion:
             raise InputError(
                 f"{call} returned {value!r}. Return the pair (positions, velocities)."
             ) from None
-        if count > 1 and np.isscalar(positions):
+        if count > 1 and np.ndim(positions) == 0:
             raise InputError(
                 f"{call} returned one position, {positions!r}, for {count} plates. "
                 "Return the pair (positions, velocities), with one position a plate."
@@ -71,13 +78,13 @@ def checked_motion(function: Motion, count: int) -> Motion:
 
 
 def linearised_force(
-    force: Force, time: float, plates: np.ndarray, lever: float
+    force: CheckedForce, time: float, plates: np.ndarray, implicit_step: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """(f, D) with force ≈ f - D U in the new velocities, so that a stiff force is stable."""
     base, velocities = plates["x_new"], plates["u"]
 
     def at(trial: np.ndarray) -> np.ndarray:
-        return force(time, base + lever * trial, trial)
+        return force(time, base + implicit_step * trial, trial)
 
     value = at(velocities)
     nudge = 1e-5 * (1 + np.abs(velocities).max())
@@ -86,13 +93,21 @@ def linearised_force(
     return value + drag @ velocities, drag
 
 
-def settle_own_law(
-    plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, lever: float, law: ContactLaw
-) -> None:
-    """`settle` for a user's law: Newton's method on its linearisation, with damping."""
+def settle_user_law(
+    plates: np.ndarray,
+    pairs: np.ndarray,
+    balance: Balance,
+    law: CheckedContact,
+    speed: np.ndarray | None,
+) -> np.ndarray:
+    """`settle` for a user's law: Newton's method on its linearisation, with damping.
+
+    It starts from the pairs' parting speeds `speed`, if there are any, and returns the new ones.
+    """
+    mobility, implicit_step = balance.mobility, balance.implicit_step
 
     def push_at(speed: np.ndarray) -> np.ndarray:
-        return law(pairs["base"] + lever * speed, -speed)
+        return law(pairs["base_gap"] + implicit_step * speed, -speed)
 
     def solve_about(speed: np.ndarray) -> np.ndarray:
         nudge = 1e-7 * (1 + np.abs(speed))
@@ -100,20 +115,21 @@ def settle_own_law(
         pairs["slope"] = np.maximum((push_at(speed - nudge) - push) / nudge, 0)
         pairs["push"] = push + pairs["slope"] * speed
         plates["u_new"] = free
-        settle(plates, pairs, mobility, lever, True)
-        return records.across(pairs, plates["u_new"]) - speed
+        settle(plates, pairs, mobility, ContactStep(implicit_step, True, 0.0))
+        return records.differences(pairs, plates["u_new"]) - speed
 
     free = plates["u_new"].copy()
-    # Starting where the gaps stay as they are keeps a steep law within its range.
-    speed = np.zeros(len(pairs))
-    if lever > 0:
-        speed = (records.gaps(pairs, plates["x"]) - pairs["base"]) / lever
+    if speed is None and implicit_step == 0:
+        speed = np.zeros(len(pairs))
+    elif speed is None:
+        # Starting where the gaps stay as they are keeps a steep law within its range.
+        speed = (records.gaps(pairs, plates["x"]) - pairs["base_gap"]) / implicit_step
     share, last = 1.0, np.zeros(len(pairs))
     for _ in range(300):
         step = solve_about(speed)
         scale = np.abs(free).max() + np.abs(speed).max()
         if not np.abs(step).max() > 1e-9 * scale:
-            return
+            return speed + step
         share = share / 2 if step @ last < 0 else min(1.0, 1.25 * share)
         speed, last = speed + share * step, step
     raise RunError(

@@ -8,7 +8,7 @@ from ..kernels.cache import kernel
 from . import records
 from .contacts import reduced_mass
 from .covers import PEAK_SLOPE
-from .hooks import ContactLaw
+from .hooks import CheckedContact
 
 TRAVEL = 0.35  # a step, in edge lengths ε, or in cells where those are longer
 PHASE = 0.1  # radians a step of a contact's oscillation; AB2 adds PHASE⁴/2 to its energy
@@ -48,16 +48,16 @@ def contact_limit(
     for pair in pairs:
         left, right = plates[pair.left], plates[pair.right]
         mass = reduced_mass(left, right)
-        step = PHASE * math.sqrt(mass * pair.reach / (PEAK_SLOPE * pair.max_force))
+        step = PHASE * math.sqrt(mass * pair.contact_range / (PEAK_SLOPE * pair.max_force))
         if light:
             # Implicit contacts are stable at any step: only a real bounce needs resolving.
-            depth = (2 * mass * pair.impact**2 / (pair.max_force * pair.reach)) ** 0.2
-            step = max(step, BOUNCE * min(max(depth, 0.2), 1.0) * pair.reach / pair.impact)
+            depth = (2 * mass * pair.impact**2 / (pair.max_force * pair.contact_range)) ** 0.2
+            step = max(step, BOUNCE * min(max(depth, 0.2), 1.0) * pair.contact_range / pair.impact)
             if drag_number(step, viscosity, left.mass / left.width, left.width) > 0.3:
                 continue
         else:
-            step = min(step, 2 * BOUNCE * pair.reach / pair.impact)
-        room = right.x - left.x + pair.offset - pair.reach
+            step = min(step, 2 * BOUNCE * pair.contact_range / pair.impact)
+        room = right.x - left.x + pair.offset - pair.contact_range
         if room > 0:
             gain = abs(acceleration[pair.right] - acceleration[pair.left])
             step = max(step, _time_to_cover(room, pair.impact, gain) / WARNING_STEPS)
@@ -65,17 +65,17 @@ def contact_limit(
     return limit
 
 
-def own_law_limit(
-    plates: np.ndarray, pairs: np.ndarray, acceleration: np.ndarray, law: ContactLaw, dt: float
+def user_law_limit(
+    plates: np.ndarray, pairs: np.ndarray, acceleration: np.ndarray, law: CheckedContact, dt: float
 ) -> float:
     """Shorten `dt` until it resolves a user's law over the gaps that the next steps can reach."""
-    gap, closing = records.gaps(pairs, plates["x"]), -records.across(pairs, plates["u"])
-    gain = np.abs(records.across(pairs, acceleration))
+    gap, closing = records.gaps(pairs, plates["x"]), -records.differences(pairs, plates["u"])
+    gain = np.abs(records.differences(pairs, acceleration))
     mass = records.reduced_masses(pairs, plates)
     nudge = 1e-6 * (1 + np.abs(closing))
     for _ in range(60):
         ahead = 1.5 * SAFE_STEPS * dt if dt < math.inf else 0.0
-        span = pairs["impact"] * ahead + gain * ahead**2 / 2 + 1e-6 * pairs["reach"]
+        span = pairs["impact"] * ahead + gain * ahead**2 / 2 + 1e-6 * pairs["contact_range"]
         probes = gap + np.linspace(-1, 1, 7)[:, None] * span
         pushes = np.array([law(probe, closing) for probe in probes])
         stiffness = np.abs(np.diff(pushes, axis=0)).max(axis=0) * 3 / span

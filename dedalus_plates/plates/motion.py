@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..kernels.cache import kernel
-from .contacts import grip_at, holding_bound, keep_order, reduced_mass, repulsion
+from .contacts import adhesion_at, holding_bound, keep_order, reduced_mass, repulsion
 from .covers import patch_sum
 
 IMPACT_MEMORY = 0.98  # a step: long enough to outlast a bounce
@@ -39,10 +39,13 @@ def extrapolate(
         pair.load = pair.push = pair.slope = 0.0
         if explicit:
             # Weighted like the repulsion, which it must be able to cancel exactly.
-            pair.grip = max(new * pair.hold + old * pair.hold_old, 0.0)
-            room = max(right.x_new - left.x_new + pair.offset - pair.floor, 0.0)
-            pair.least = -room / (2 * dt)
-            held = held or pair.grip > 0 or right.u_new - left.u_new < pair.least
+            pair.acting_adhesion = max(new * pair.hold + old * pair.hold_old, 0.0)
+            room = max(right.x_new - left.x_new + pair.offset - pair.stop_gap, 0.0)
+            pair.least_speed = -room / (2 * dt)
+            held = held or pair.acting_adhesion > 0 or right.u_new - left.u_new < pair.least_speed
+    if held:
+        for pair in pairs:
+            pair.load = pair.load_old
     return held
 
 
@@ -52,39 +55,46 @@ def pose_implicit(
     pairs: np.ndarray,
     matrix: np.ndarray,
     force: np.ndarray,
-    lever: float,
+    implicit_step: float,
     memory: float,
 ) -> None:
     """Add inertia to `matrix` U = `force`, and pose each pair's problem.
 
-    BDF2 reads q_new = q + memory (q - q_old) + lever q'_new. This leaves the positions at
+    BDF2 reads q_new = q + memory (q - q_old) + implicit_step q'_new. This leaves the positions at
     their part that does not depend on the new velocities.
     """
     for i in range(len(plates)):
         plate = plates[i]
         plate.x_new = plate.x + memory * (plate.x - plate.x_old)
         # A trace of inertia holds on to any motion that meets no drag at all.
-        inertia = plate.mass / lever if plate.mass > 0 else 1e-14 * abs(matrix[i, i])
+        inertia = plate.mass / implicit_step if plate.mass > 0 else 1e-14 * abs(matrix[i, i])
         matrix[i, i] += inertia
         force[i] += inertia * (plate.u + memory * (plate.u - plate.u_old))
     for pair in pairs:
         left, right = plates[pair.left], plates[pair.right]
-        pair.base = right.x_new - left.x_new + pair.offset
+        pair.load = pair.load_old
+        pair.base_gap = right.x_new - left.x_new + pair.offset
         gap = right.x - left.x + pair.offset
-        pair.grip = grip_at(pair, gap)
-        if gap < pair.reach and left.mass > 0 and lever > 0:
+        pair.acting_adhesion = adhesion_at(pair, gap)
+        if gap < pair.contact_range and left.mass > 0 and implicit_step > 0:
             # BDF2 carries a pair that has just stopped on into parting. Hold that back too.
             closing, closed = max(left.u - right.u, 0.0), left.u_old - right.u_old
             overshoot = max(memory * (closed - closing) - closing, 0.0)
-            pair.grip += (1 - pair.rebound) * overshoot * reduced_mass(left, right) / lever
-        pair.least = -max(pair.base - pair.floor, 0.0) / lever if lever > 0 else -math.inf
+            pair.acting_adhesion += (
+                (1 - pair.rebound) * overshoot * reduced_mass(left, right) / implicit_step
+            )
+        pair.least_speed = (
+            -max(pair.base_gap - pair.stop_gap, 0.0) / implicit_step
+            if implicit_step > 0
+            else -math.inf
+        )
 
 
 @kernel
-def correct(plates: np.ndarray, pairs: np.ndarray, lever: float) -> None:
+def complete_positions(plates: np.ndarray, pairs: np.ndarray, implicit_step: float) -> None:
     """Complete the BDF2 positions, once the velocities are known."""
     for plate in plates:
-        plate.x_new += lever * plate.u_new
+        plate.x_new += implicit_step * plate.u_new
     keep_order(plates, pairs)
 
 
@@ -96,11 +106,11 @@ def commit(
     shear: np.ndarray,
     weight: float,
     advance: bool,
-    own_law: bool,
+    user_law: bool,
 ) -> None:
     """Make the trial the accepted state, and find its forces.
 
-    The fluid's force is `weight` times the sum of the shear under a plate. With `own_law`
+    The fluid's force is `weight` times the sum of the shear under a plate. With `user_law`
     the repulsions are already in `push`.
     """
     for i in range(len(plates)):
@@ -112,12 +122,12 @@ def commit(
     for pair in pairs:
         left, right = plates[pair.left], plates[pair.right]
         gap = right.x - left.x + pair.offset
-        push = pair.push if own_law else repulsion(pair, gap)
+        push = pair.push if user_law else repulsion(pair, gap)
         left.force -= push
         right.force += push
         if advance:
             pair.hold_old, pair.load_old = pair.hold, pair.load
             pair.impact *= IMPACT_MEMORY
-        pair.hold = holding_bound(push, pair.rebound, grip_at(pair, gap))
+        pair.hold = holding_bound(push, pair.rebound, adhesion_at(pair, gap))
         pair.impact = max(pair.impact, abs(right.u - left.u))
-        pair.deepest = max(pair.deepest, -gap / pair.reach)
+        pair.deepest = max(pair.deepest, -gap / pair.contact_range)

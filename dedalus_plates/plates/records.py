@@ -12,7 +12,7 @@ PAIR_HISTORY = (
     "hold_old",
     "load_old",  # the last solved load, from which the next solve starts
     "impact",  # a fading memory of the relative speed
-    "deepest",  # the deepest overlap so far, over `reach`
+    "deepest",  # the deepest overlap so far, over δ
 )
 
 PLATE = np.dtype(
@@ -25,18 +25,18 @@ PAIR = np.dtype(
         ("left", np.int64),
         ("right", np.int64),
         ("offset", float),  # gap = x[right] - x[left] + offset
-        ("reach", float),  # δ
-        ("floor", float),  # the gap at the rigid stop
+        ("contact_range", float),  # δ
+        ("stop_gap", float),  # the gap at the rigid stop
         ("max_force", float),
         ("rebound", float),  # restitution²
         ("adhesion", float),
         # One step's problem, in the parting speed s. The repulsion is `push - slope s`,
-        # or else the paper's law at the gap `base + lever s`.
-        ("base", float),
+        # or else the paper's law at the gap `base_gap + implicit_step s`.
+        ("base_gap", float),
         ("push", float),
         ("slope", float),
-        ("grip", float),  # the adhesion that acts in this step
-        ("least", float),  # the least s that the rigid stop allows
+        ("acting_adhesion", float),  # the adhesion that acts in this step
+        ("least_speed", float),  # the least s that the rigid stop allows
         ("load", float),  # the solution: the net repulsion,
         ("speed", float),  # s itself,
         ("softness", float),  # and -ds/d(load) along the law, which is 0 for a locked pair
@@ -62,9 +62,9 @@ def link(pairs: np.ndarray, plates: np.ndarray, positions: np.ndarray, wall: Lin
     widths = plates["width"]
     pairs["left"], pairs["right"] = left, right
     pairs["offset"] = turns * wall.period - (widths[left] + widths[right]) / 2
-    pairs["reach"] = (plates["edge"][left] + plates["edge"][right]) / 2
-    pairs["floor"] = -np.minimum(widths[left], widths[right]) / 2
-    for pair in pairs[gaps(pairs, positions) < 1.001 * pairs["floor"]]:
+    pairs["contact_range"] = (plates["edge"][left] + plates["edge"][right]) / 2
+    pairs["stop_gap"] = -np.minimum(widths[left], widths[right]) / 2
+    for pair in pairs[gaps(pairs, positions) < 1.001 * pairs["stop_gap"]]:
         one, other = positions[pair["left"]], positions[pair["right"]]
         raise InputError(
             f"positions {one:g} and {other:g} put two plates more than half over each other. "
@@ -72,13 +72,13 @@ def link(pairs: np.ndarray, plates: np.ndarray, positions: np.ndarray, wall: Lin
         )
 
 
-def across(pairs: np.ndarray, values: np.ndarray) -> np.ndarray:
+def differences(pairs: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The right plate's value less the left one's."""
     return values[pairs["right"]] - values[pairs["left"]]
 
 
 def gaps(pairs: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    return across(pairs, positions) + pairs["offset"]
+    return differences(pairs, positions) + pairs["offset"]
 
 
 def reduced_masses(pairs: np.ndarray, plates: np.ndarray) -> np.ndarray:

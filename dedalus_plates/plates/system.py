@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,14 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..geometry.line import Line
 from . import arguments, contacts, covers, hooks, limits, records
-from .motion import commit, correct, extrapolate, pose_implicit
+from .balance import Balance, invert, move_freely, move_in_contact
+from .motion import commit, complete_positions, extrapolate, pose_implicit
+
+if TYPE_CHECKING:
+    from ..case import Case
 
 EXPLICIT_DRAG = 0.05  # the largest drag number that is stepped explicitly
+_HELD = contacts.ContactStep(0.0, True, 0.0)  # an explicit step solves only for holding forces
 
 
 class PlateSystem:
@@ -54,12 +59,13 @@ class PlateSystem:
         edge = arguments.number("edge", edge, 0, 1, strict=True)
         widths = arguments.plate_widths(widths, wall.area)
         count = len(widths)
-        self._take_hooks(count, mobile, contact, force, motion)
-        self._free = bool(mobile) and motion is None
-        if self._free and density == 0 and viscosity == 0:
+        self._mobile = arguments.flag("mobile", mobile)
+        self._take_hooks(count, contact, force, motion)
+        self._free = self._mobile and motion is None
+        if self._free and self._density == 0 and self._viscosity == 0:
             raise InputError("density = 0 and viscosity = 0 leave no law of motion. Raise one.")
         # Light plates are implicit at any step, so that their contacts need not be resolved.
-        self._light = self._free and density < max(1, viscosity / 10)
+        self._light = self._free and self._density < max(1, self._viscosity / 10)
         self._narrowest = float(widths.min())
 
         if self._motion:
@@ -67,9 +73,11 @@ class PlateSystem:
         self._start = arguments.per_plate("positions", positions, count)
         self._plates = records.make_plates(widths, edge, self._density)
         self._plates["x"] = self._start
-        if velocities is not None and mobile:
+        if velocities is not None and self._mobile:
             self._plates["u"] = arguments.per_plate("velocities", velocities, count)
-        self._inverse_mass = np.diag(1 / self._plates["mass"]) if density else np.empty((0, 0))
+        self._inverse_mass = (
+            np.diag(1 / self._plates["mass"]) if self._density else np.empty((0, 0))
+        )
 
         # A lone plate meets only itself, with no net force.
         self._pairs = np.zeros(count if count > 1 else 0, records.PAIR)
@@ -77,21 +85,29 @@ class PlateSystem:
         self._pairs["rebound"] = arguments.number("restitution", restitution, 0, 1) ** 2
         self._pairs["adhesion"] = arguments.number("adhesion", adhesion, 0)
         records.link(self._pairs, self._plates, self._start, self.wall)
-        self._pairs["deepest"] = -records.gaps(self._pairs, self._start) / self._pairs["reach"]
+        self._pairs["deepest"] = (
+            -records.gaps(self._pairs, self._start) / self._pairs["contact_range"]
+        )
 
         self.implicit = False
         self._last_dt = 0.0
         self._dt = self._ratio = 0.0  # of the trial
         self._complete = False  # whether there is a trial to accept
         self._spacing = 0.0
+        self._balance: Balance | None = None
+        self._parting_speeds: np.ndarray | None = None  # under a user's contact law
 
-    def _take_hooks(self, count: int, mobile: Any, contact: Any, force: Any, motion: Any) -> None:
-        if not isinstance(mobile, bool | np.bool_):
-            raise InputError(f"mobile = {mobile!r}: give True or False, for all plates.")
+    def _take_hooks(
+        self,
+        count: int,
+        contact: hooks.ContactLaw | None,
+        force: hooks.Force | None,
+        motion: hooks.Motion | None,
+    ) -> None:
         arguments.function("contact", contact, "gap", "closing_speed")
         arguments.function("force", force, "t", "positions", "velocities")
         arguments.function("motion", motion, "t")
-        if not mobile and (contact or force or motion):
+        if not self._mobile and (contact or force or motion):
             raise InputError("mobile = False leaves no use for contact, force or motion. Drop it.")
         if motion and (contact or force):
             raise InputError("motion leaves no use for contact or force. Give one or the other.")
@@ -100,8 +116,9 @@ class PlateSystem:
         self._motion = hooks.checked_motion(motion, count) if motion else None
 
     @classmethod
-    def from_case(cls, case: Any, velocities: ArrayLike | None = None) -> PlateSystem:
+    def from_case(cls, case: Case, velocities: ArrayLike | None = None) -> PlateSystem:
         """The plates of a case. In Stokes flow they are massless, with forces per unit Pr."""
+        assert case.plates is not None
         stokes = math.isinf(case.fluid.prandtl)
         return cls(
             Line(case.fluid.aspect),
@@ -141,6 +158,9 @@ class PlateSystem:
             )
         longest = (self._plates["width"] + 2 * self._plates["edge"]).max()
         self._patches = np.zeros((len(self._plates), max(int(longest / self._spacing) + 3, count)))
+        # On a line, a plate's rigid motion is the same wherever its centre is.
+        (motion,) = self.wall.rigid_motions(self._nodes.x, self._start[:1])
+        self._sliding = np.array([motion, motion * self._nodes.weights])
         self._painted = np.zeros((3, count))
         self.cover, self.drive, self._scaling = self._painted  # rewritten in place
         self._show_accepted()
@@ -157,7 +177,7 @@ class PlateSystem:
         elif self._free:
             explicit = dt > 0 and not self.implicit
             if extrapolate(plates, pairs, dt, self._ratio, explicit):
-                contacts.settle(plates, pairs, dt * self._inverse_mass, 0.0, True)
+                contacts.settle(plates, pairs, dt * self._inverse_mass, _HELD)
         covers.paint(plates, self._patches, self._painted, self.wall.period, self._nodes.origin)
 
     def _is_implicit(self, dt: float) -> bool:
@@ -166,40 +186,58 @@ class PlateSystem:
         drag = limits.drag_number(dt, self._viscosity, self._density, self._narrowest)
         return dt > 0 and (self._light or drag > EXPLICIT_DRAG)
 
+    def footprints(self) -> covers.Footprints:
+        """How the trial's plates drive the wall, and how its shear loads them."""
+        listed = covers.list_footprints(self._plates, self._patches, self._scaling, self._sliding)
+        return covers.Footprints(*listed)
+
     def shapes(self) -> np.ndarray:
         """Plates by nodes, with drive = velocities @ shapes."""
-        (sliding,) = self.wall.rigid_motions(self._nodes.x, self._plates["x_new"][:, None])
-        return self._own_covers() * self._scaling * sliding
-
-    def _own_covers(self) -> np.ndarray:
-        own = np.zeros((len(self._plates), len(self.cover)))
-        covers.spread(self._plates, self._patches, own)
-        return own
+        return self.footprints().dense(self._nodes.count)[0]
 
     def balance(self, shear: np.ndarray, shear_per_velocity: np.ndarray) -> np.ndarray:
         """The trial velocities U, if the wall's shear is shear + U @ shear_per_velocity."""
-        plates, pairs, ratio = self._plates, self._pairs, self._ratio
-        own = self._own_covers()
-        weights = own * (self._viscosity * self._nodes.weights)
-        matrix, force = weights @ shear_per_velocity.T, -(weights @ shear)
-        lever = self._dt * (1 + ratio) / (1 + 2 * ratio)
-        pose_implicit(plates, pairs, matrix, force, lever, ratio**2 / (1 + 2 * ratio))
+        weights = self.footprints().dense(self._nodes.count)[1]
+        self.set_resistance(weights @ shear_per_velocity.T)
+        velocities = self.velocities_under(weights @ shear)
+        self.end_balance()
+        return velocities
+
+    def set_resistance(self, resistance: np.ndarray) -> None:
+        """Begin a `balance` in parts, given the change in plate i's load for a unit U_j."""
+        plates, ratio = self._plates, self._ratio
+        matrix, force = self._viscosity * resistance, np.zeros(len(plates))
+        step = self._dt * (1 + ratio) / (1 + 2 * ratio)
+        pose_implicit(plates, self._pairs, matrix, force, step, ratio**2 / (1 + 2 * ratio))
         if self._force:
-            extra, drag = hooks.linearised_force(self._force, self.time + self._dt, plates, lever)
+            extra, drag = hooks.linearised_force(self._force, self.time + self._dt, plates, step)
             matrix, force = matrix + drag, force + extra
+        self._balance = self._parting_speeds = None
         # A fluid with inertia may give no response in no time: the plates then keep their speed.
         if self._dt > 0 or matrix.any():
-            mobility = np.linalg.inv(matrix)
-            plates["u_new"] = mobility @ force
-            if self._contact:
-                hooks.settle_own_law(plates, pairs, mobility, lever, self._contact)
-            elif len(pairs):
-                contacts.settle(plates, pairs, mobility, lever, False)
-        correct(plates, pairs, lever)
+            self._balance = Balance(invert(matrix), force, self._viscosity, step)
+
+    def velocities_under(self, loads: np.ndarray, slack: float = 0.0) -> np.ndarray:
+        """The trial velocities, if these are the loads at rest. Each call starts from the last.
+
+        Contacts may be left unsettled by the share `slack`.
+        """
+        plates, pairs, balance = self._plates, self._pairs, self._balance
+        if balance and not self._contact:
+            return move_in_contact(plates, pairs, balance, loads, float(slack))
+        if balance and self._contact:
+            move_freely(plates, balance, loads)
+            self._parting_speeds = hooks.settle_user_law(
+                plates, pairs, balance, self._contact, self._parting_speeds
+            )
+        return plates["u_new"].copy()
+
+    def end_balance(self) -> None:
+        """Complete the trial with the last velocities."""
+        if self._balance:
+            complete_positions(self._plates, self._pairs, self._balance.implicit_step)
+        covers.repaint_drive(self._plates, self._patches, self._painted)
         self._complete = True
-        velocities = plates["u_new"].copy()
-        np.multiply(velocities @ own, self._scaling, out=self.drive)
-        return velocities
 
     def accept(self, shear: np.ndarray) -> None:
         """Commit the trial, given the final u_y on the nodes."""
@@ -211,7 +249,7 @@ class PlateSystem:
         plates, pairs, dt = self._plates, self._pairs, self._dt
         # The user's functions run first, so that one that fails leaves the state as it was.
         if self._contact:
-            closing = -records.across(pairs, plates["u_new"])
+            closing = -records.differences(pairs, plates["u_new"])
             pairs["push"] = self._contact(records.gaps(pairs, plates["x_new"]), closing)
         if self._force:
             extra = self._force(self.time + dt, plates["x_new"], plates["u_new"])
@@ -236,7 +274,7 @@ class PlateSystem:
         if not self._contact:
             viscosity, light = self._viscosity, self._light
             return min(limit, limits.contact_limit(plates, pairs, acceleration, viscosity, light))
-        resolved = limits.own_law_limit(plates, pairs, acceleration, self._contact, limit)
+        resolved = limits.user_law_limit(plates, pairs, acceleration, self._contact, limit)
         return max(resolved, limit / 10) if self._light and limit < math.inf else resolved
 
     def _acceleration(self) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from dedalus.core.operators import Interpolate
 
 from ..errors import InputError
-from ..walls.responses import Responses
+from ..walls.responses import Responder
 from ..walls.robin import Robin
 from ..walls.system import walls_of
 
@@ -47,7 +47,9 @@ class WallPair:
 
     def _value_over_slope(self, stepper: Any, weight: float) -> np.ndarray:
         solves = stepper.implicit.factorise(weight, 1.0)
-        value, slope = Responses(stepper.layout, [self._robin], solves).symbols[0, :, 0].real
+        value, slope = (
+            Responder(stepper.layout, [self._robin]).responses(solves).symbols[0, :, 0].real
+        )
         return value / np.where(slope == 0, 1e-300, slope)
 
     def refuse_free_drift(self) -> None:
@@ -60,7 +62,7 @@ class WallPair:
 
     def open_value(self) -> float:
         """The value that the problem's own wall row gives to the open wall."""
-        if self._robin.own != 0 or not isinstance(self._side, Real):
+        if self._robin.row_expression != 0 or not isinstance(self._side, Real):
             raise InputError(
                 f"{self._said}: the problem's wall row does not set the temperature to a number. "
                 "Give surface_temperature, the temperature of the open wall."

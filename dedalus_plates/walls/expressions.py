@@ -1,36 +1,42 @@
 """A user's wall expressions, checked and matched to the problem's wall rows."""
 
-from typing import Any
-
 import numpy as np
-from dedalus.core import operators
-from dedalus.core.field import Operand
+from dedalus.core import field, operators
 
 from ..errors import InputError
-from ..stepping.layout import Stack
+from ..stepping.layout import Layout, Stack
 from ..stepping.pencils import PencilMatrix
+from ..stepping.protocols import Operand
+from ..stepping.stepper import Stepper
+
+WallExpression = str | Operand
 
 
-def wall_expression(problem: Any, given: Any) -> Any:
+def wall_expression(layout: Layout, written: WallExpression) -> Operand:
     """A scalar on a wall that is linear in the variables, ready to give its matrices."""
-    expression = given
-    if isinstance(given, str):
+    problem, expression = layout.problem, written
+    if isinstance(written, str):
         try:
             # The script's own text, read in the way that Dedalus reads its equations.
-            expression = eval(given, dict(problem.namespace))
+            expression = eval(written, dict(problem.namespace))
         except Exception as error:
             raise InputError(
-                f"The wall expression {given!r} cannot be read ({error}). "
+                f"The wall expression {written!r} cannot be read ({error}). "
                 "Write it like the left side of a boundary condition, with the problem's names."
             ) from error
-    if not isinstance(expression, Operand) or expression.dist is not problem.dist:
-        raise InputError(f"{given!r} is not an expression of this problem. Give one, as 'T(y=1)'.")
-    if expression.tensorsig:
-        raise InputError(f"{given} is not a scalar. Give one component, as in '(u@ex)(y=1)'.")
-    along, across = expression.domain.full_bases
-    if across is not None or along is None:
+    if not isinstance(expression, field.Operand) or expression.dist is not problem.dist:
         raise InputError(
-            f"{given} is not a function of x alone. Evaluate it on a wall, as in 'T(y=1)'."
+            f"{written!r} is not an expression of this problem. Give one, as 'T(y=1)'."
+        )
+    if expression.tensorsig:
+        raise InputError(f"{written} is not a scalar. Give one component, as in '(u@ex)(y=1)'.")
+    fourier_axis, vertical_axis = (
+        problem.dist.get_axis(basis.coord) for basis in (layout.fourier, layout.chebyshev)
+    )
+    bases = expression.domain.full_bases
+    if bases[vertical_axis] is not None or bases[fourier_axis] is None:
+        raise InputError(
+            f"{written} is not a function of x alone. Evaluate it on a wall, as in 'T(y=1)'."
         )
     variables = problem.variables
     try:
@@ -38,24 +44,24 @@ def wall_expression(problem: Any, given: Any) -> Any:
         expression.require_independent(problem.time, operators.TimeDerivative)
         expression = expression.reinitialize(ncc=True, ncc_vars=variables)
         expression.prep_nccs(vars=variables)
-        varies = expression.matrix_coupling(*variables)[0]
+        varies = expression.matrix_coupling(*variables)[fourier_axis]
     except (AssertionError, ValueError, NotImplementedError) as error:
         raise InputError(
-            f"{given} is not linear in the variables, or depends on time ({error}). "
+            f"{written} is not linear in the variables, or depends on time ({error}). "
             "Move all that is not into alpha, beta or value."
         ) from error
     if varies:
-        raise InputError(f"{given} has a coefficient that varies in x. Move it to alpha or beta.")
+        raise InputError(f"{written} has a coefficient that varies in x. Move it to alpha or beta.")
     return expression
 
 
-def trace_matrix(stepper: Any, expressions: list[Any]) -> PencilMatrix:
+def trace_matrix(stepper: Stepper, expressions: list[Operand]) -> PencilMatrix:
     """The matrix that gives each expression's modes, one packed row for each."""
     everywhere = np.ones((len(expressions), stepper.layout.lanes), bool)
     return PencilMatrix(stepper.solver, stepper.layout, expressions, Stack(expressions), everywhere)
 
 
-def wall_rows(stepper: Any, traces: PencilMatrix) -> list[dict[int, float]]:
+def wall_rows(stepper: Stepper, traces: PencilMatrix) -> list[dict[int, float]]:
     """For each of two expressions, the packed rows that are multiples of it, and how many times."""
     layout = stepper.layout
     probe = layout.zeros(layout.variables.size)
@@ -64,7 +70,9 @@ def wall_rows(stepper: Any, traces: PencilMatrix) -> list[dict[int, float]]:
     traces.apply(probe, wanted)
     stepper.implicit.linear.apply(probe, rows)
     rows[stepper.implicit.mass.live] = 0
-    wanted, rows = (layout.gather(array).reshape(len(array), -1) for array in (wanted, rows))
+    wanted, rows = (
+        layout.gather(array).reshape(len(array), 2 * layout.modes) for array in (wanted, rows)
+    )
     matches = []
     for trace in wanted:
         multiples = rows @ trace / max(trace @ trace, 1e-300)

@@ -1,85 +1,144 @@
 """How the solution of one implicit solve answers to unit data in each wall row."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels.cache import kernel
-from ..kernels.memory import aligned_zeros, resident_zeros
+from ..kernels.fixed_types import fixed_types
+from ..kernels.memory import aligned_zeros
 from ..kernels.simd import WIDTH, load, prefetch, store
 from ..stepping.layout import Layout
 from ..stepping.protocols import Solves
 from .robin import Robin
+from .traces import TraceReader, read_traces
+
+# A boundary layer needs few of a tall grid's degrees. A degree is left out where it is smaller
+# than this, beside the largest of its field, at every wavenumber.
+NEGLIGIBLE = np.finfo(float).eps / 64
 
 
-class Responses:
-    """`symbols[c, e, d, k]` is what unit data in condition d add to expression e of condition c.
+class Responses(NamedTuple):
+    """The rows of the responses that count, and what they add to the wall expressions.
 
-    A unit is a change of 1 in the wall row's own expression, whatever the scheme's weights.
-    `reach` marks the packed variables that each condition moves; if given, the rest are cleared.
+    A unit of data is a change of 1 in the wall row's own expression, whatever the scheme's weights.
     """
 
-    def __init__(
-        self,
-        layout: Layout,
-        conditions: Sequence[Robin],
-        solves: Solves,
-        reach: np.ndarray | None = None,
-    ) -> None:
-        count = len(conditions)
-        self._responses = responses = resident_zeros(count, layout.variables.size, 2, layout.lanes)
-        self._gains = np.empty((count, layout.lanes))
-        traces = aligned_zeros(count, count, 2, 2, layout.lanes)
-        unit = layout.zeros(layout.equations.size)
-        for d, driven in enumerate(conditions):
-            unit[driven.row, 0] = 1
-            solves.solve(unit, responses[d])
-            unit[driven.row, 0] = 0
-            if reach is not None:
-                responses[d, ~reach[d]] = 0
-            for c, condition in enumerate(conditions):
-                condition.traces.apply(responses[d], traces[d, c])
-            self._gains[d] = traces[d, d, driven.own, 0]
-            traces[d] /= self._gains[d]
+    rows: np.ndarray  # [entry, lane]: the real or the imaginary part of a response's packed row
+    places: np.ndarray  # [entry, (packed row, condition, part, index in `rows`)]
+    scales: np.ndarray  # [condition, lane]: the entry in the right side that gives a unit of data
+    first_mode: int  # this rank's
+    symbols: np.ndarray  # [c, e, d, mode]: what data in condition d add to expression e of c
+
+
+class Responder:
+    """Finds `Responses`. It keeps its work arrays, since every change of step needs them."""
+
+    def __init__(self, layout: Layout, conditions: Sequence[Robin]) -> None:
+        self._layout, self._conditions = layout, conditions
+        self.reader = TraceReader.of(layout, conditions)
+        self._unit = layout.zeros(layout.equations.size)
+        self.solution = layout.zeros(layout.variables.size)
+        lengths = [degrees for count, degrees in layout.variables.shapes for _ in range(count)]
+        self._fields = np.cumsum([0, *lengths])  # where each component of each variable starts
+        self._unaffected: list[np.ndarray] = []
+
+    def solve(self, solves: Solves, index: int) -> np.ndarray:
+        """Set `solution` for a 1 in a condition's row, and give this rank's traces of it."""
+        row = self._conditions[index].row
+        self._unit[row, 0] = 1
+        solves.solve(self._unit, self.solution)
+        self._unit[row, 0] = 0
+        if self._unaffected:
+            self.solution[self._unaffected[index]] = 0
+        traces = aligned_zeros(len(self._conditions), 2, 2, self._layout.lanes)
+        read_traces(self.reader, self.solution, traces)
+        return traces
+
+    def confine_to(self, exact: Solves) -> None:
+        """From now on, clear the fields that a condition leaves at zero in this solve."""
+        unaffected = []
+        for index in range(len(self._conditions)):
+            self.solve(exact, index)
+            moved = np.logical_or.reduceat(self.solution.any(axis=(1, 2)), self._fields[:-1])
+            unaffected.append(np.repeat(~moved, np.diff(self._fields)))
+        self._unaffected = unaffected
+
+    def responses(self, solves: Solves, spare: np.ndarray | None = None) -> Responses:
+        """`spare` is the `rows` of responses that are no longer needed, to be overwritten."""
+        layout, count = self._layout, len(self._conditions)
+        # Pages that are never written take no memory.
+        size = 2 * count * layout.variables.size
+        rows = aligned_zeros(size, layout.lanes) if spare is None else spare
+        places, used = np.empty((size, 4), np.int64), 0
+        scales = np.empty((count, layout.lanes))
+        traces = np.empty((count, count, 2, 2, layout.lanes))
+        for index, condition in enumerate(self._conditions):
+            unscaled = self.solve(solves, index)
+            scales[index] = 1 / unscaled[index, condition.row_expression, 0]
+            traces[index] = unscaled * scales[index]
+            kept = _keep_rows(self.solution, self._fields, rows[used:])
+            new = slice(used, used + len(kept))
+            places[new, ::2], places[new, 1], used = kept, index, new.stop
+        places[:, 3] = np.arange(size)
+        # Last rows first, as those are the ones that reading the traces leaves in the cache.
+        places = places[np.argsort(-places[:used, 0], kind="stable")]
         traces = layout.gather(traces).transpose(3, 1, 2, 0, 4)
-        self.symbols = np.ascontiguousarray(traces[0] + 1j * traces[1])
-
-        filled = responses.any(axis=3)
-        self.reach = np.any(filled, axis=2)
-        self._where = np.ascontiguousarray(np.argwhere(np.swapaxes(filled, 0, 1)))
-        self._first = layout.local.start
-
-    def add(self, data: np.ndarray, x: np.ndarray) -> None:
-        """Add the answer to complex `data`, conditions by wavenumbers, to packed variables."""
-        _add(self._where, self._responses, self._gains, data, self._first, x)
+        symbols = np.ascontiguousarray(traces[0] + 1j * traces[1])
+        return Responses(rows, places, scales, layout.local.start, symbols)
 
 
-@kernel
-def _add(
-    where: np.ndarray,
-    responses: np.ndarray,
-    gains: np.ndarray,
-    data: np.ndarray,
-    first: int,
-    x: np.ndarray,
-) -> None:
+@kernel(fastmath={"nsz", "reassoc"})
+def _keep_rows(solution: np.ndarray, fields: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Copy the parts of the packed `solution` that count to `rows`, and list them as (row, part).
+
+    They are stored from the last row to the first.
+    """
+    lanes, count = solution.shape[2], 0
+    kept, floor = np.empty((2 * len(solution), 2), np.int64), np.empty(lanes)
+    for field in range(len(fields) - 2, -1, -1):
+        floor[:] = 0
+        for row in range(fields[field], fields[field + 1]):
+            for k in range(lanes):
+                size = NEGLIGIBLE * (abs(solution[row, 0, k]) + abs(solution[row, 1, k]))
+                floor[k] = size if size > floor[k] else floor[k]
+        for row in range(fields[field + 1] - 1, fields[field] - 1, -1):
+            for part in range(2):
+                large = 0
+                for k in range(lanes):
+                    large += abs(solution[row, part, k]) > floor[k]
+                if large:
+                    for k in range(lanes):
+                        rows[count, k] = solution[row, part, k]
+                    kept[count, 0], kept[count, 1] = row, part
+                    count += 1
+    return kept[:count]
+
+
+@fixed_types
+@kernel(fastmath={"contract"})
+def add_responses(responses: Responses, data: np.ndarray, x: np.ndarray) -> None:
+    """x[row, :, k] += Σ_c response_c[row, k] data[c, k], in complex numbers.
+
+    `data` is complex, conditions by all modes, and `x` is packed.
+    """
+    rows, places, scales, first_mode, _ = responses
     lanes = x.shape[2]
     turned = np.empty((len(data), 2, 2, lanes))  # the data, and i times the data
     for c in range(len(data)):
+        mine = data[c, first_mode : first_mode + lanes]
         for k in range(lanes):
-            real, imag = (
-                data[c, first + k].real / gains[c, k],
-                data[c, first + k].imag / gains[c, k],
-            )
+            real, imag = mine[k].real * scales[c, k], mine[k].imag * scales[c, k]
             turned[c, 0, 0, k], turned[c, 0, 1, k] = real, imag
             turned[c, 1, 0, k], turned[c, 1, 1, k] = -imag, real
-    for i in range(len(where)):
-        row, c, turn = where[i, 0], where[i, 1], where[i, 2]
+    for i in range(len(places)):
+        row, c, turn, entry = places[i, 0], places[i, 1], places[i, 2], places[i, 3]
         for k in range(0, lanes, WIDTH):
             n = lanes - k
-            response = load(responses, (c, row, turn, k), n)
-            prefetch(responses, (c, row + 1, turn, k))
+            response = load(rows, (entry, k), n)
+            prefetch(rows, (entry + 1, k))
             for part in range(2):
-                prefetch(x, (row + 1, part, k))
+                prefetch(x, (row - 1, part, k))
                 change = response * load(turned, (c, turn, part, k), n)
                 store(x, (row, part, k), n, load(x, (row, part, k), n) + change)

@@ -1,57 +1,68 @@
 """One Robin condition, α A + β B = g, matched to the wall row that carries it."""
 
 from collections.abc import Callable, Collection
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from ..errors import InputError
+from ..plates.covers import Footprints
 from ..stepping.stepper import Stepper
-from .expressions import trace_matrix, wall_expression, wall_rows
+from .expressions import WallExpression, trace_matrix, wall_expression, wall_rows
 
 
 class FreeDrive(Protocol):
-    """A value g = U @ shapes() whose amplitudes U are unknowns of the solve."""
+    """A value g = Σ U_i shape_i, whose amplitudes U follow from the loads weights_i · B.
 
-    def shapes(self) -> np.ndarray: ...
+    A solve calls `set_resistance`, then `velocities_under` once or more, then `end_balance`.
+    """
 
-    def balance(self, shear: np.ndarray, shear_per_velocity: np.ndarray) -> np.ndarray:
-        """U, given B at U = 0 and its change for each shape."""
+    def footprints(self) -> Footprints: ...
+
+    def set_resistance(self, resistance: np.ndarray) -> None:
+        """Take the change in load i for a unit U_j, or an estimate of it."""
+
+    def velocities_under(self, loads: np.ndarray, slack: float) -> np.ndarray:
+        """U, if these are the loads at U = 0. It may be off by the share `slack`."""
+
+    def end_balance(self) -> None:
+        """Keep the last U."""
 
 
 class Robin:
-    """A condition as the wall system sees it. `terms(x, t)` gives α, β and g as three rows."""
+    """A condition as the wall system sees it.
 
-    own: int  # which of the two expressions is the wall row
-    row: int
+    `terms(x, t)` gives α, β and g as three rows. It uses none of the packed equations in `taken`.
+    """
+
+    row: int  # the packed equation
+    row_expression: int  # which of A and B that is a multiple of
 
     def __init__(
         self,
         stepper: Stepper,
-        first: Any,
-        second: Any,
+        first: WallExpression,
+        second: WallExpression,
         terms: Callable[[np.ndarray, float], np.ndarray],
         taken: Collection[int],
     ) -> None:
         self.terms = terms
         self.free_drive: FreeDrive | None = None
-        self.expressions = [
-            wall_expression(stepper.solver.problem, given) for given in (first, second)
-        ]
+        self.expressions = [wall_expression(stepper.layout, each) for each in (first, second)]
         self.traces = trace_matrix(stepper, self.expressions)
         matches = wall_rows(stepper, self.traces)
-        found = [(own, row) for own, rows in enumerate(matches) for row in rows]
+        found = [(expression, row) for expression, rows in enumerate(matches) for row in rows]
         if not found:
             raise InputError(
                 f"The problem has no wall row for this condition. Add the equation "
                 f"'{first} = 0' or '{second} = 0', with no `condition`, in place of the "
                 "boundary condition that this one stands for."
             )
-        free = [(own, row) for own, row in found if row not in taken]
+        free = [(expression, row) for expression, row in found if row not in taken]
         if not free:
             raise InputError(
                 f"The wall row of {first} or {second} already serves another condition. "
                 "Give each condition a row of its own."
             )
-        self.own, self.row = free[0]
-        self.multiple = matches[self.own][self.row]
+        self.row_expression, self.row = free[0]
+        self.multiple = matches[self.row_expression][self.row]

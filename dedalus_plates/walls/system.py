@@ -1,22 +1,25 @@
 """All the wall conditions of one solver, met after each of its implicit solves."""
 
-from typing import Any, Protocol
-from weakref import WeakKeyDictionary
+import weakref
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csgraph
 
 from ..geometry.line import Line
 from ..geometry.line_transform import LineTransform
-from ..geometry.wall import Transform
-from ..kernels.cache import kernel
 from ..kernels.memory import aligned_zeros
-from ..stepping.protocols import Solves
+from ..stepping.protocols import Solver, Solves
 from ..stepping.schemes import TunedStepper
+from ..stepping.stepper import Stepper
 from ..stepping.stock import stepper_of
-from .responses import Responses
+from .conjugate_gradients import LoneCondition, meet_alone
+from .dense import DenseSolver
+from .free_plates import FreePlateSolver
+from .responses import Responder, Responses, add_responses
 from .robin import Robin
-from .solvers import DenseSystem, LoneSystem
+from .state import WallState
+from .traces import read_traces
 
 
 class Mover(Protocol):
@@ -32,28 +35,62 @@ class Mover(Protocol):
         """Take the outcome, which ends the step if `last`."""
 
 
-def walls_of(solver: Any) -> "Walls":
+def walls_of(solver: Solver) -> "Walls":
+    """The solver's wall system, made on first use."""
     stepper = stepper_of(solver)
     if not isinstance(stepper.correction, Walls):
-        stepper.correction = Walls(stepper)
+        stepper.correction = Walls(solver)
     return stepper.correction
+
+
+class _Group:
+    """Conditions that need each other, and the solvers that may serve them at one step size."""
+
+    def __init__(self, numbers: list[int], conditions: list[Robin], symbols: np.ndarray) -> None:
+        self.numbers, self._symbols = numbers, symbols
+        self._conditions = [conditions[number] for number in numbers]
+        self._dense = DenseSolver(symbols, numbers)
+        self._lone: LoneCondition | None = None
+        self._free: FreePlateSolver | None = None
+        if len(numbers) == 1:
+            self._lone = LoneCondition.of(symbols, numbers[0], self._conditions[0].row_expression)
+
+    def meet(self, state: WallState, transform: LineTransform, x: np.ndarray, time: float) -> bool:
+        """Solve at the nodes `x`. Returns whether B is up to date in `state.values`."""
+        first = self._conditions[0]
+        terms = [first.terms(x, time)]
+        if self._lone is None:
+            terms += [condition.terms(x, time) for condition in self._conditions[1:]]
+        elif first.free_drive is not None:
+            self._free = self._free or FreePlateSolver(self._symbols, self.numbers[0])
+            if self._free.meet(state, transform, terms[0], first.free_drive):
+                return True
+        elif meet_alone(self._lone, state, transform, terms[0]):
+            return first.row_expression == 1
+        self._dense.meet(state, transform, terms, [each.free_drive for each in self._conditions])
+        return False
 
 
 class Walls:
     """Every rank solves the whole wall system: that is cheaper than sharing it out."""
 
-    def __init__(self, stepper: Any) -> None:
-        self.stepper, self.layout = stepper, stepper.layout
-        self.wall = Line(self.layout.period, float(self.layout.fourier.bounds[0]))
+    def __init__(self, solver: Solver) -> None:
+        self.solver = solver
+        self.layout = layout = self.stepper.layout
+        self.wall = Line(layout.period, float(layout.fourier.bounds[0]))
         self.place_nodes()
         self.conditions: list[Robin] = []
         self.mover: Mover | None = None
-        self._reset()
+
+    @property
+    def stepper(self) -> Stepper:
+        """The solver's present timestepper, which a script may have replaced."""
+        return stepper_of(self.solver)
 
     def place_nodes(self, origin: float | None = None) -> None:
         """As many nodes as the basis has real modes, so that values and modes are one to one."""
         self.nodes = self.wall.nodes(2 * self.layout.modes - 1, origin)
-        self._transform: Transform = LineTransform(self.nodes)
+        self._transform = LineTransform.of(self.nodes)
 
     @property
     def rows(self) -> set[int]:
@@ -61,27 +98,36 @@ class Walls:
         return {condition.row for condition in self.conditions}
 
     def add(self, condition: Robin) -> int:
+        """Take on a condition, and give its number."""
         self.conditions.append(condition)
-        self._reset()
-        return len(self.conditions) - 1
-
-    def _reset(self) -> None:
-        count = len(self.conditions)
-        self._traces = self._local_traces = aligned_zeros(count, 2, 2, self.layout.lanes)
-        self._data = np.zeros((count, self.layout.modes), complex)
-        self._groups: list[list[int]] = []
-        self._reach: np.ndarray | None = None
-        self._prepared: WeakKeyDictionary[Solves, Any] = WeakKeyDictionary()
+        count, layout = len(self.conditions), self.layout
+        self._state = WallState(
+            aligned_zeros(count, 2, 2, layout.modes),
+            np.zeros((count, 2, self.nodes.count)),
+            np.zeros((count, layout.modes), complex),
+        )
+        self._local_traces = self._state.traces
+        if layout.comm.size > 1:
+            self._local_traces = aligned_zeros(count, 2, 2, layout.lanes)
+        self._up_to_date = [False] * count
+        self._responder = Responder(layout, self.conditions)
+        self._confined = False
+        self._order: list[list[int]] = []
+        self._prepared: list[tuple[weakref.ref[Solves], Responses, list[_Group]]] = []
+        return count - 1
 
     def read(self, x: np.ndarray) -> None:
         """Take the conditions' expressions from packed variables."""
-        for condition, traces in zip(self.conditions, self._local_traces, strict=True):
-            condition.traces.apply(x, traces)
-        self._traces = self.layout.gather(self._local_traces)
+        read_traces(self._responder.reader, x, self._local_traces)
+        if self._local_traces is not self._state.traces:
+            self._state.traces[:] = self.layout.gather(self._local_traces)
+        self._up_to_date = [False] * len(self.conditions)
 
-    def values(self, index: int) -> np.ndarray:
-        """A and B of a condition at the nodes, as last read or corrected."""
-        return self._transform.values(self._traces[index])
+    def second_expression(self, number: int) -> np.ndarray:
+        """B of a condition at the nodes, as last read or corrected, until the next solve."""
+        if self._up_to_date[number]:
+            return self._state.values[number, 1]
+        return self._transform.values(self._state.traces[number])[1]
 
     def begin(self, x: np.ndarray) -> None:
         if self.mover:
@@ -90,100 +136,41 @@ class Walls:
     def correct(self, x: np.ndarray, solves: Solves, elapsed: float, last: bool) -> None:
         if not self.conditions:
             return
-        if solves not in self._prepared:
-            self._prepared[solves] = self._prepare(solves)
-        responses, systems = self._prepared[solves]
+        responses, groups = self._prepared_for(solves)
         if self.mover:
             self.mover.predict(elapsed)
-        time = self.stepper.solver.sim_time + elapsed
+        state, time = self._state, self.solver.sim_time + elapsed
         self.read(x)
-        for group, system in zip(self._groups, systems, strict=True):
-            self._meet(group, system, responses.symbols, time)
-        responses.add(self._data, x)
+        for group in groups:
+            up_to_date = group.meet(state, self._transform, self.nodes.x, time)
+            self._up_to_date[group.numbers[0]] = up_to_date
+        add_responses(responses, state.data, x)
         if self.mover:
             self.mover.conclude(last)
 
-    def _meet(self, group: list[int], system: Any, symbols: np.ndarray, time: float) -> None:
-        coefficients = np.empty((len(group), 2, self.nodes.count))
-        residuals = np.empty((1, len(group), self.nodes.count))
-        driven = None
-        for member, index in enumerate(group):
-            condition = self.conditions[index]
-            terms = condition.terms(self.nodes.x, time)
-            if condition.free_drive:
-                driven = member
-                terms[2] = 0
-            _pose(terms, self.values(index), coefficients[member], residuals[0, member])
-        if driven is None:
-            data = system.solve(coefficients, residuals)[0]
-        else:
-            data = self._balance(group, driven, system, symbols, coefficients, residuals)
-        for member, index in enumerate(group):
-            self._data[index] = modes = self._transform.modes(data[member])
-            _drive(symbols, index, modes, self._traces)
-
-    def _balance(
-        self,
-        group: list[int],
-        member: int,
-        system: Any,
-        symbols: np.ndarray,
-        coefficients: np.ndarray,
-        residuals: np.ndarray,
-    ) -> np.ndarray:
-        """The wall data, when one condition's value is a sum of shapes of unknown amplitudes."""
-        index = group[member]
-        drive = self.conditions[index].free_drive
-        assert drive is not None
-        shapes = drive.shapes()
-        sides = np.concatenate([residuals, np.zeros((len(shapes), *residuals.shape[1:]))])
-        sides[1:, member] = shapes
-        data = system.solve(coefficients, sides)
-        if self.conditions[index].own == 1:
-            change = data[:, member].copy()
-        else:
-            modes = (np.fft.rfft(data) * symbols[index, 1, group]).sum(axis=1)
-            change = np.fft.irfft(modes, self.nodes.count)
-        amplitudes = drive.balance(self.values(index)[1] + change[0], change[1:])
-        return data[0] + np.tensordot(amplitudes, data[1:], 1)
-
-    def _prepare(self, solves: Solves) -> tuple[Responses, list[DenseSystem]]:
-        if self._reach is None and not isinstance(self.stepper, TunedStepper):
+    def _prepared_for(self, solves: Solves) -> tuple[Responses, list[_Group]]:
+        spare = None
+        for reference, responses, groups in self._prepared:
+            if reference() is solves:
+                return responses, groups
+            if reference() is None:
+                spare = responses.rows
+        self._prepared = [entry for entry in self._prepared if entry[0]() is not None]
+        stepper = self.stepper
+        if not self._confined and not isinstance(stepper, TunedStepper):
             # SuperLU leaves round-off in variables that a condition does not reach. Ours does not.
-            exact = self.stepper.implicit.factorise(1e3, 1.0)
-            self._reach = Responses(self.layout, self.conditions, exact).reach
-        responses = Responses(self.layout, self.conditions, solves, self._reach)
-        if not self._groups:
-            self._groups = _in_order(np.abs(responses.symbols).sum(axis=(1, 3)) > 0)
-        systems = []
-        for group in self._groups:
-            symbols = responses.symbols[np.ix_(group, [0, 1], group)]
-            own = self.conditions[group[0]].own
-            systems.append(LoneSystem(symbols, own) if len(group) == 1 else DenseSystem(symbols))
-        return responses, systems
+            self._responder.confine_to(stepper.implicit.factorise(1e3, 1.0))
+            self._confined = True
+        responses = self._responder.responses(solves, spare)
+        if not self._order:
+            self._order = _in_order(np.abs(responses.symbols).sum(axis=(1, 3)) > 0)
+        groups = [_Group(numbers, self.conditions, responses.symbols) for numbers in self._order]
+        self._prepared.append((weakref.ref(solves), responses, groups))
+        return responses, groups
 
 
 def _in_order(needs: np.ndarray) -> list[list[int]]:
     """Groups of conditions that need each other, each after all those that it needs."""
-    reach = np.isfinite(csgraph.shortest_path(needs.astype(float)))
-    groups = {tuple(np.flatnonzero(row).tolist()) for row in reach & reach.T}
-    return [list(group) for group in sorted(groups, key=lambda g: (reach[g[0]].sum(), g))]
-
-
-@kernel
-def _pose(
-    terms: np.ndarray, values: np.ndarray, coefficients: np.ndarray, residual: np.ndarray
-) -> None:
-    for j in range(len(residual)):
-        coefficients[0, j], coefficients[1, j] = terms[0, j], terms[1, j]
-        residual[j] = terms[2, j] - terms[0, j] * values[0, j] - terms[1, j] * values[1, j]
-
-
-@kernel
-def _drive(symbols: np.ndarray, driven: int, modes: np.ndarray, traces: np.ndarray) -> None:
-    for condition in range(len(traces)):
-        for expression in range(2):
-            for k in range(len(modes)):
-                change = symbols[condition, expression, driven, k] * modes[k]
-                traces[condition, expression, 0, k] += change.real
-                traces[condition, expression, 1, k] += change.imag
+    depends = np.isfinite(csgraph.shortest_path(needs.astype(float)))
+    groups = {tuple(np.flatnonzero(row).tolist()) for row in depends & depends.T}
+    return [list(group) for group in sorted(groups, key=lambda g: (depends[g[0]].sum(), g))]

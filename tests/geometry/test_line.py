@@ -33,7 +33,7 @@ def test_gaps_are_between_neighbours_at_every_time():
 @pytest.mark.parametrize("count", [1, 3, 15, 31, 255])
 def test_values_and_modes_are_one_to_one(count):
     nodes = LINE.nodes(count, origin=5.3)
-    transform = LineTransform(nodes)
+    transform = LineTransform.of(nodes)
     modes = np.random.default_rng(0).standard_normal((2, 2, (count + 1) // 2))
     modes[:, 1, 0] = 0
     amplitudes = modes[:, 0] + 1j * modes[:, 1]

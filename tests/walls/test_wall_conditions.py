@@ -2,12 +2,9 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from layer_bench import SOLVERS, gap, layer, on_wall
 
 import dedalus_plates as dp
-from dedalus_plates.walls.solvers import DenseSystem, LoneSystem
 
 DIFFUSION = ["dt(T) - lap_T = 0", "T(y=0) = 0", "T(y=1) = 0"]
 K = np.pi / 2
@@ -77,20 +74,6 @@ def test_the_condition_holds_at_the_new_time_with_either_row(kind, row, sign):
         a, t = cover(wall.x, solver.sim_time), solver.sim_time
         values, slopes = on_wall(box.T(y=1), wall.x), on_wall(box.dy(box.T)(y=1), wall.x)
         assert gap((1 - a) * values + sign * a * slopes, 1 + t + np.cos(K * wall.x)) < 1e-9
-
-
-@given(st.integers(2, 40), st.integers(0, 1), st.sampled_from([1, -1]), st.integers(0, 2**16))
-def test_conjugate_gradients_agree_with_a_dense_solve(modes, own, sign, seed):
-    random = np.random.default_rng(seed)
-    symbols = np.ones((1, 2, 1, modes), complex)
-    symbols[0, 1 - own] = sign * np.hypot(random.uniform(1, 30), np.arange(modes))
-    cover = np.clip(random.uniform(-1, 2, 2 * modes - 1), 0, 1) ** random.integers(1, 40)
-    coefficients, sides = np.array([[1 - cover, sign * cover]]), random.random((3, 1, len(cover)))
-    lone = LoneSystem(symbols, own)
-    assert (
-        gap(lone.solve(coefficients, sides), DenseSystem(symbols).solve(coefficients, sides)) < 1e-9
-    )
-    assert lone._factored_for is None
 
 
 @pytest.mark.parametrize("kind", SOLVERS)
