@@ -1,10 +1,33 @@
 """Giving back what Dedalus would keep of a problem for as long as the process lives."""
 
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator, MutableMapping, Sequence
 
+import numpy as np
 from dedalus.core import basis, domain, operators
+from dedalus.core.coords import CoordinateSystem
 from dedalus.core.distributor import Distributor
 from dedalus.tools.cache import CachedClass, CachedFunction
+from mpi4py import MPI
+
+
+class _RecordingComm(MPI.Cartcomm):
+    """Remembers its subcommunicators, which Dedalus makes for each product and never frees."""
+
+    children: list[MPI.Cartcomm]
+
+    def Sub(self, remain_dims: Sequence[bool]) -> MPI.Cartcomm:
+        self.children.append(MPI.Cartcomm(self).Sub(remain_dims))
+        return self.children[-1]
+
+
+def releasable_distributor(
+    coordinates: CoordinateSystem, comm: MPI.Intracomm | None
+) -> Distributor:
+    """A distributor of real fields, for `release_distributor` to end."""
+    dist = Distributor(coordinates, dtype=np.float64, comm=comm)
+    dist.comm_cart = _RecordingComm(dist.comm_cart)
+    dist.comm_cart.children = [path.comm_sub for path in dist.paths if hasattr(path, "comm_sub")]
+    return dist
 
 
 def release_distributor(dist: Distributor) -> None:
@@ -22,8 +45,7 @@ def release_distributor(dist: Distributor) -> None:
     for cache in _caches():
         for key in list(filter(is_owned, list(cache))):
             cache.pop(key, None)
-    transposes = [path.comm_sub for path in dist.paths if hasattr(path, "comm_sub")]
-    for comm in (*transposes, dist.comm_cart):
+    for comm in (*dist.comm_cart.children, dist.comm_cart):
         comm.Free()
 
 

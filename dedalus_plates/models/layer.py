@@ -18,7 +18,7 @@ from ..stepping.filter import damping
 from ..stepping.saving import restore_state, saved_state
 from ..stepping.stock import stepper_of
 from ..walls.blanket import Blanket
-from .cleanup import release_distributor
+from .cleanup import releasable_distributor, release_distributor
 from .layer_diagnostics import Diagnostics, chebyshev_norms
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def convection_problem(case: Case, comm: Any = None) -> Any:
     """The IVP, with an open top. Plates take over the top's rows for θ and for the shear."""
     fluid, grid = case.fluid, case.grid
     coordinates = d3.CartesianCoordinates("x", "y")
-    dist = d3.Distributor(coordinates, dtype=np.float64, comm=comm)
+    dist = releasable_distributor(coordinates, comm)
     padding = 3 / 2 if grid.dealias == "pad" else 1
     along = d3.RealFourier(coordinates["x"], grid.nx + grid.nx % 2, (0, fluid.aspect), padding)
     across = d3.ChebyshevT(coordinates["y"], grid.ny, (0, 1), dealias=padding)

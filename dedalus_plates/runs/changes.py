@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..case import Case
+from ..case.case import dotted_values
 from ..errors import InputError
 from ..storage import description
 from ..storage.folder import CASE, is_finished, read_case
@@ -74,14 +75,8 @@ def _spread_snapshots(before: Case, case: Case) -> Case:
     return case
 
 
-def settings(case: Case) -> dict[str, Any]:
-    """A case's resolved values by dotted key."""
-    tables = case.to_dict().items()
-    return {f"{table}.{name}": value for table, keys in tables for name, value in keys.items()}
-
-
 def _differences(old: Case, new: Case) -> dict[str, tuple[object, object]]:
-    before, after = settings(old), settings(new)
+    before, after = dotted_values(old), dotted_values(new)
     pairs = {key: (before.get(key), after.get(key)) for key in before | after}
     return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 

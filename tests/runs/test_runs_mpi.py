@@ -44,9 +44,19 @@ from dedalus_plates import Case, resume, run
 
 comm = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank // 2)
 out = f"{sys.argv[2]}/{comm.size}"
+
+def highest_handle():  # MPI hands out its free handles first
+    probes = [MPI.COMM_SELF.Dup() for _ in range(50)]
+    handle = max(probe.py2f() for probe in probes)
+    for probe in probes:
+        probe.Free()
+    return handle
+
 run(sys.argv[1], out, comm=comm)
+before = highest_handle()
 run(Case.load(sys.argv[1], {"time.wall_minutes": 1e-9}), f"{out}-resumed", comm=comm)
 resume(f"{out}-resumed", {"time.wall_minutes": "inf"}, comm=comm)
+assert highest_handle() == before, "The runs left communicators in use."
 """
 
 
