@@ -54,30 +54,28 @@ class PlateSystem:
     ) -> None:
         self.wall = wall
         self.time = arguments.number("time", time)
-        self._viscosity = arguments.number("viscosity", viscosity, 0)
-        self._density = arguments.number("density", density, 0)
+        self.viscosity = arguments.number("viscosity", viscosity, 0)
+        self.density = arguments.number("density", density, 0)
         edge = arguments.number("edge", edge, 0, 1, strict=True)
         widths = arguments.plate_widths(widths, wall.area)
         count = len(widths)
         self._mobile = arguments.flag("mobile", mobile)
         self._take_hooks(count, contact, force, motion)
-        self._free = self._mobile and motion is None
-        if self._free and self._density == 0 and self._viscosity == 0:
+        self.free = self._mobile and motion is None
+        if self.free and self.density == 0 and self.viscosity == 0:
             raise InputError("density = 0 and viscosity = 0 leave no law of motion. Raise one.")
         # Light plates are implicit at any step, so that their contacts need not be resolved.
-        self._light = self._free and self._density < max(1, self._viscosity / 10)
+        self._light = self.free and self.density < max(1, self.viscosity / 10)
         self._narrowest = float(widths.min())
 
         if self._motion:
             positions, velocities = self._motion(self.time)
         self._start = arguments.per_plate("positions", positions, count)
-        self._plates = records.make_plates(widths, edge, self._density)
+        self._plates = records.make_plates(widths, edge, self.density)
         self._plates["x"] = self._start
         if velocities is not None and self._mobile:
             self._plates["u"] = arguments.per_plate("velocities", velocities, count)
-        self._inverse_mass = (
-            np.diag(1 / self._plates["mass"]) if self._density else np.empty((0, 0))
-        )
+        self._inverse_mass = np.diag(1 / self._plates["mass"]) if self.density else np.empty((0, 0))
 
         # A lone plate meets only itself, with no net force.
         self._pairs = np.zeros(count if count > 1 else 0, records.PAIR)
@@ -151,7 +149,7 @@ class PlateSystem:
         """Put the wall's nodes at origin + j period / count."""
         self._nodes = self.wall.nodes(count, origin)
         self._spacing = self._nodes.spacing
-        if self._free and self._density == 0 and self._narrowest < self._spacing:
+        if self.free and self.density == 0 and self._narrowest < self._spacing:
             raise InputError(
                 f"A massless plate of width {self._narrowest:g} can fall between {count} nodes "
                 f"and meet no drag. Use nx = {math.ceil(self.wall.area / self._narrowest)} or more."
@@ -170,20 +168,20 @@ class PlateSystem:
         self._dt = dt = float(dt)
         self._ratio = dt / self._last_dt if self._last_dt else 0.0
         plates, pairs = self._plates, self._pairs
-        self.implicit = self._free and self._is_implicit(dt)
+        self.implicit = self.free and self._is_implicit(dt)
         self._complete = not self.implicit or dt == 0
         if self._motion:
             plates["x_new"], plates["u_new"] = self._motion(self.time + dt)
-        elif self._free:
+        elif self.free:
             explicit = dt > 0 and not self.implicit
             if extrapolate(plates, pairs, dt, self._ratio, explicit):
                 contacts.settle(plates, pairs, dt * self._inverse_mass, _HELD)
         covers.paint(plates, self._patches, self._painted, self.wall.period, self._nodes.origin)
 
     def _is_implicit(self, dt: float) -> bool:
-        if self._density == 0:
+        if self.density == 0:
             return True
-        drag = limits.drag_number(dt, self._viscosity, self._density, self._narrowest)
+        drag = limits.drag_number(dt, self.viscosity, self.density, self._narrowest)
         return dt > 0 and (self._light or drag > EXPLICIT_DRAG)
 
     def footprints(self) -> covers.Footprints:
@@ -206,7 +204,7 @@ class PlateSystem:
     def set_resistance(self, resistance: np.ndarray) -> None:
         """Begin a `balance` in parts, given the change in plate i's load for a unit U_j."""
         plates, ratio = self._plates, self._ratio
-        matrix, force = self._viscosity * resistance, np.zeros(len(plates))
+        matrix, force = self.viscosity * resistance, np.zeros(len(plates))
         step = self._dt * (1 + ratio) / (1 + 2 * ratio)
         pose_implicit(plates, self._pairs, matrix, force, step, ratio**2 / (1 + 2 * ratio))
         if self._force:
@@ -215,7 +213,7 @@ class PlateSystem:
         self._balance = self._parting_speeds = None
         # A fluid with inertia may give no response in no time: the plates then keep their speed.
         if self._dt > 0 or matrix.any():
-            self._balance = Balance(invert(matrix), force, self._viscosity, step)
+            self._balance = Balance(invert(matrix), force, self.viscosity, step)
 
     def velocities_under(self, loads: np.ndarray, slack: float = 0.0) -> np.ndarray:
         """The trial velocities, if these are the loads at rest. Each call starts from the last.
@@ -253,12 +251,12 @@ class PlateSystem:
             pairs["push"] = self._contact(records.gaps(pairs, plates["x_new"]), closing)
         if self._force:
             extra = self._force(self.time + dt, plates["x_new"], plates["u_new"])
-        weight = -self._viscosity * self._spacing
+        weight = -self.viscosity * self._spacing
         commit(plates, pairs, self._patches, shear, weight, dt > 0, self._contact is not None)
         if self._force:
             plates["force"] += extra
         if dt > 0:
-            if self._density == 0 and not self._last_dt:
+            if self.density == 0 and not self._last_dt:
                 plates["u_old"] = plates["u"]  # the speed at the start may have been a jolt
             self.time += dt
             self._last_dt = dt
@@ -269,10 +267,10 @@ class PlateSystem:
         plates, pairs = self._plates, self._pairs
         acceleration = self._acceleration()
         limit = limits.travel_limit(plates, acceleration, self._spacing)
-        if not self._free or self._density == 0 or not len(pairs):
+        if not self.free or self.density == 0 or not len(pairs):
             return limit
         if not self._contact:
-            viscosity, light = self._viscosity, self._light
+            viscosity, light = self.viscosity, self._light
             return min(limit, limits.contact_limit(plates, pairs, acceleration, viscosity, light))
         resolved = limits.user_law_limit(plates, pairs, acceleration, self._contact, limit)
         return max(resolved, limit / 10) if self._light and limit < math.inf else resolved
@@ -282,7 +280,7 @@ class PlateSystem:
         if self._motion:
             moment = 1e-7 * max(1.0, abs(self.time))
             return (self._motion(self.time + moment)[1] - plates["u"]) / moment
-        if not self._free or self._density == 0:
+        if not self.free or self.density == 0:
             return np.zeros(len(plates))
         if self._last_dt:
             # Not force over mass: a holding force or an implicit drag may cancel the force.
@@ -316,7 +314,7 @@ class PlateSystem:
             self._plates[name] = state[name]
         for name in records.PAIR_HISTORY:
             self._pairs[name] = state[name]
-        if not self._free and not self._motion:
+        if not self.free and not self._motion:
             self._plates["u"] = 0
         self._complete = False
         if self._spacing:

@@ -1,59 +1,44 @@
-"""Checks that a script's wall expressions are what plates take them for."""
-
-from collections.abc import Iterator
-from numbers import Real
-from typing import Any
+"""A script's pair of wall expressions: its wall, its row, and what the plates do to that row."""
 
 import numpy as np
-from dedalus.core.operators import Interpolate
 
 from ..errors import InputError
+from ..messages import warn
+from ..plates.arguments import as_real
+from ..stepping.protocols import Operand
+from ..walls.blanket import Pair
 from ..walls.responses import Responder
 from ..walls.robin import Robin
-from ..walls.system import walls_of
-
-# Weights of the mass matrix: a step that is long, and one that is short, in any usual units.
-SLOW, FAST = 1.0, 1e6
+from ..walls.system import Walls
+from .wall_derivatives import interpolations
 
 
 class WallPair:
-    """A value on a wall and its derivative out of the fluid, or else an InputError."""
+    """Two expressions on one wall, of which one has a wall row, or else an InputError."""
 
-    def __init__(self, solver: Any, name: str, given: Any) -> None:
-        self._said = f"{name} = {given!r}"
-        if not isinstance(given, tuple | list) or len(given) != 2:
+    def __init__(self, walls: Walls, name: str, pair: Pair) -> None:
+        self.label, self._walls = f"{name} = {pair!r}", walls
+        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
             raise InputError(
-                f"{self._said}: give two wall expressions, a value and its outward derivative, "
+                f"{self.label}: give two wall expressions, a value and its outward derivative, "
                 "as in ('T(y=1)', 'dy(T)(y=1)')."
             )
-        walls = walls_of(solver)
-        stepper, self._layout = walls.stepper, walls.layout
-        self._robin = robin = Robin(stepper, given[0], given[1], lambda x, t: x, walls.rows)
-        ends = dict(zip(("left", "right"), stepper.layout.chebyshev.bounds, strict=True))
-        places = (place for each in robin.expressions for place in _places(each))
-        self.walls = {ends.get(place, place) for place in places}
-        if len(self.walls) > 1:
-            raise InputError(f"{self._said} is on two walls. Evaluate both on the plates' wall.")
-
-        # Heat and momentum flow into a layer whose wall is pushed, and more so on finer scales.
-        self._slow, fast = (self._value_over_slope(stepper, weight) for weight in (SLOW, FAST))
-        if fast[-1] <= 0:
+        self.robin = Robin(walls.stepper, pair[0], pair[1], lambda x, t: x, walls.rows)
+        levels = set().union(*(levels_of(walls, each) for each in self.robin.expressions))
+        bottom, top = walls.layout.chebyshev.bounds
+        if not levels or levels - {bottom, top}:
             raise InputError(
-                f"{self._said}: the derivative points into the fluid. Change its sign: outwards "
-                "is dy(...) on a top wall and -dy(...) on a bottom one."
+                f"{self.label} is not on a wall. Evaluate both at the height {bottom:g} or {top:g}."
             )
-        if fast[-1] > 1.001 * abs(self._slow[1]):
-            raise InputError(f"{self._said}: give the value first and its derivative second.")
-
-    def _value_over_slope(self, stepper: Any, weight: float) -> np.ndarray:
-        solves = stepper.implicit.factorise(weight, 1.0)
-        value, slope = (
-            Responder(stepper.layout, [self._robin]).responses(solves).symbols[0, :, 0].real
-        )
-        return value / np.where(slope == 0, 1e-300, slope)
+        if len(levels) > 1:
+            raise InputError(f"{self.label} is on two walls. Evaluate both on the plates' wall.")
+        (self.level,) = levels
 
     def refuse_free_drift(self) -> None:
-        if abs(self._slow[0]) > 1e8 * abs(self._slow[1]):
+        layout = self._walls.layout
+        solves = self._walls.stepper.implicit.factorise(1.0, 1.0)
+        speed, shear = np.abs(Responder(layout, [self.robin]).responses(solves).symbols[0, :, 0])
+        if layout.modes > 1 and speed[0] * shear[1] > 1e8 * speed[1] * shear[0]:
             raise InputError(
                 "Massless plates and this flow can drift together at any speed. Fix the drift: "
                 "give the other wall's stress row the condition 'nx != 0', and add the equation "
@@ -62,29 +47,44 @@ class WallPair:
 
     def open_value(self) -> float:
         """The value that the problem's own wall row gives to the open wall."""
-        if self._robin.row_expression != 0 or not isinstance(self._side, Real):
+        value = as_real(self._right_side)
+        if self.robin.row_expression != 0 or value is None:
             raise InputError(
-                f"{self._said}: the problem's wall row does not set the temperature to a number. "
+                f"{self.label}: the problem's wall row does not set the temperature to a number. "
                 "Give surface_temperature, the temperature of the open wall."
             )
-        return float(self._side) / self._robin.multiple
+        return value / self.robin.multiple
 
     def refuse_forcing(self) -> None:
-        if not isinstance(self._side, Real) or self._side != 0:
+        if as_real(self._right_side) != 0:
             raise InputError(
-                f"{self._said}: the problem's wall row has the right side {self._side}, but the "
-                "open wall between plates is stress-free. Write that row with '= 0'."
+                f"{self.label}: the problem's wall row has the right side {self._right_side}, but "
+                "the open wall between plates is stress-free. Write that row with '= 0'."
+            )
+
+    def warn_of_freed_lid(self) -> None:
+        if self.robin.row_expression == 0:
+            warn(
+                None,
+                f"{self.label}: the problem's wall row holds the wall at rest, but plates override "
+                "it, and the open wall between them is stress-free. If you mean that, write the "
+                "row for the shear. A Stokes flow with two free walls needs this row as it is.",
             )
 
     @property
-    def _side(self) -> Any:
-        layout = self._layout
+    def _right_side(self) -> object:
+        layout = self._walls.layout
         equations = zip(layout.problem.equations, layout.equations.rows, strict=True)
-        return next(equation["RHS"] for equation, rows in equations if self._robin.row < rows.stop)
+        return next(equation["RHS"] for equation, rows in equations if self.robin.row < rows.stop)
 
 
-def _places(expression: Any) -> Iterator[Any]:
-    if isinstance(expression, Interpolate):
-        yield expression.position
-    for argument in getattr(expression, "args", ()):
-        yield from _places(argument)
+def levels_of(walls: Walls, expression: Operand) -> set[float]:
+    """The heights at which an expression takes the variables."""
+    bottom, top = walls.layout.chebyshev.bounds
+    named = {"left": bottom, "right": top, "center": (bottom + top) / 2}
+    places = interpolations(expression, walls.layout.problem.variables)
+    heights = {
+        named[at] if isinstance(at, str) else float(at) for at in (p.position for p in places)
+    }
+    near = 1e-12 * (top - bottom)
+    return {next((end for end in (bottom, top) if abs(end - at) <= near), at) for at in heights}

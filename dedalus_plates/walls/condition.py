@@ -2,44 +2,57 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from dedalus.core.field import Operand
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..plates.arguments import as_real
+from ..stepping.protocols import Solver
+from .expressions import WallExpression
 from .robin import Robin
 from .system import walls_of
 
-Coefficient = float | Callable[[np.ndarray, float], ArrayLike]
+Coefficient = float | np.number | np.ndarray | Callable[[np.ndarray, float], ArrayLike]
 
 
 class WallCondition:
-    """Makes every step of `solver` meet `alpha * first + beta * second = value` on a wall.
+    """Makes every step of a solver meet `alpha * first + beta * second = value` on a wall.
 
-    `first` and `second` are linear wall expressions, as strings or Dedalus operands, such as
-    "T(y=1)" and "dy(T)(y=1)". The problem must have the plain equation "first = 0" or
-    "second = 0", whose right side this condition overrides. `alpha`, `beta` and `value` are
-    numbers or functions of (x, t), and the condition holds at the new time on the nodes `x`.
+    The problem must have the plain equation "first = 0" or "second = 0", whose right side this
+    condition overrides. It holds at the new time of each step or stage, on the nodes `x`.
+
+    Args:
+        solver: The solver of an IVP, from `problem.build_solver` or `tuned_solver`.
+        first: A linear, scalar wall expression, as a string or a Dedalus operand: "T(y=1)".
+        second: Another, such as "dy(T)(y=1)".
+        alpha: A number, or a function of (x, t) that returns a number or one for each x.
+        beta: The same, for the second expression.
+        value: The same, for the right side.
+
+    Raises:
+        InputError: If an expression is not linear or not on a wall, if the problem has no free
+            wall row for it, or if a coefficient is not real and finite. What a function returns
+            is checked in `solver.step`.
     """
 
     def __init__(
         self,
-        solver: Any,
-        first: Any,
-        second: Any,
+        solver: Solver,
+        first: WallExpression,
+        second: WallExpression,
         *,
         alpha: Coefficient = 1.0,
         beta: Coefficient = 0.0,
         value: Coefficient = 0.0,
     ) -> None:
-        self._given = {"alpha": alpha, "beta": beta, "value": value}
+        self._coefficients = {"alpha": alpha, "beta": beta, "value": value}
         self._walls = walls = walls_of(solver)
         robin = Robin(walls.stepper, first, second, self._terms, walls.rows)
-        for name, given in self._given.items():
-            _check(name, given)
-        if not callable(alpha) and not callable(beta) and alpha == beta == 0:
+        for name, coefficient in self._coefficients.items():
+            _check(name, coefficient)
+        if as_real(alpha) == as_real(beta) == 0:
             raise InputError("alpha = beta = 0 is no condition. Make one of them nonzero.")
         walls.add(robin)
 
@@ -49,36 +62,37 @@ class WallCondition:
         return self._walls.nodes.x
 
     def _terms(self, x: np.ndarray, time: float) -> np.ndarray:
-        return np.array(
-            [
-                _on_nodes(name, given(x, time) if callable(given) else given, x.shape)
-                for name, given in self._given.items()
-            ]
-        )
+        terms = np.empty((3, len(x)))
+        for row, (name, each) in zip(terms, self._coefficients.items(), strict=True):
+            row[:] = _numbers(name, each(x, time) if callable(each) else each, len(x))
+        return terms
 
 
-def _check(name: str, given: Any) -> None:
-    if isinstance(given, Operand):
+def _check(name: str, coefficient: Coefficient) -> None:
+    if isinstance(coefficient, Operand):
         raise InputError(f"{name} is a Dedalus field. Give a number, or a function of (x, t).")
-    if not callable(given):
-        _on_nodes(name, given, ())
+    if not callable(coefficient):
+        _numbers(name, coefficient, 1)
         return
     try:
-        inspect.signature(given).bind("x", "t")
+        inspect.signature(coefficient).bind("x", "t")
     except TypeError as error:
         raise InputError(f"{name} cannot be called as {name}(x, t). Let it take both.") from error
     except ValueError:
         pass  # a compiled function may not tell
 
 
-def _on_nodes(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:
+def _numbers(name: str, value: ArrayLike, count: int) -> np.ndarray:
+    """One finite number, or `count` of them."""
     try:
-        values = np.broadcast_to(np.asarray(given).astype(float, casting="same_kind"), shape)
+        values = np.asarray(value).astype(float, casting="same_kind").squeeze()
+        if values.shape not in ((), (count,)):
+            raise ValueError(values.shape)
     except (TypeError, ValueError) as error:
-        what = f"has shape {given.shape}" if isinstance(given, np.ndarray) else f"is {given!r}"
+        shape = getattr(value, "shape", ())
         raise InputError(
-            f"{name} {what}. Give a real number, or a function of (x, t) "
-            "that returns one for each x."
+            f"{name} {f'has shape {shape}' if shape else f'is {value!r}'}. Give a real number, "
+            "or a function of (x, t) that returns one for each x."
         ) from error
     if not np.isfinite(values).all():
         raise InputError(f"{name} is {values[~np.isfinite(values)][0]}. Keep it finite.")

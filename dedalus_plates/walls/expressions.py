@@ -1,12 +1,14 @@
 """A user's wall expressions, checked and matched to the problem's wall rows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from dedalus.core import field, operators
 
 from ..errors import InputError
 from ..stepping.layout import Layout, Stack
 from ..stepping.pencils import PencilMatrix
-from ..stepping.protocols import Operand
+from ..stepping.protocols import Field, Operand
 from ..stepping.stepper import Stepper
 
 WallExpression = str | Operand
@@ -42,8 +44,7 @@ def wall_expression(layout: Layout, written: WallExpression) -> Operand:
     try:
         expression.require_linearity(*variables, allow_affine=False)
         expression.require_independent(problem.time, operators.TimeDerivative)
-        expression = expression.reinitialize(ncc=True, ncc_vars=variables)
-        expression.prep_nccs(vars=variables)
+        expression = with_matrices(expression, variables)
         varies = expression.matrix_coupling(*variables)[fourier_axis]
     except (AssertionError, ValueError, NotImplementedError) as error:
         raise InputError(
@@ -52,6 +53,13 @@ def wall_expression(layout: Layout, written: WallExpression) -> Operand:
         ) from error
     if varies:
         raise InputError(f"{written} has a coefficient that varies in x. Move it to alpha or beta.")
+    return expression
+
+
+def with_matrices(expression: Operand, variables: Sequence[Field]) -> Operand:
+    """A copy of a linear expression that takes all but the variables as coefficients."""
+    expression = expression.reinitialize(ncc=True, ncc_vars=variables)
+    expression.prep_nccs(vars=variables)
     return expression
 
 
