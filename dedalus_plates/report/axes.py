@@ -17,16 +17,18 @@ from .summaries import Where
 # A run's value of each key, or None for a key of the plates where there are none.
 Coordinates = dict[str, Value | None]
 
-COVERING, COUNT, SEED = "covering", "plates.count", "initial.seed"
-_DERIVED = ("plates.widths", "plates.positions", "contact.max_force")
+COVERING, COUNT, WIDTHS, SEED = "covering", "plates.count", "plates.widths", "initial.seed"
+_DERIVED = (WIDTHS, "plates.positions", "contact.max_force")
 # Of several axes, the first in this order is the one to draw against.
 _ORDER = list(dict.fromkeys([COVERING, COUNT, *(key for key in KEYS if key != SEED), SEED]))
 
 
-def coordinates(folder: Path, cases: Mapping[str, Case]) -> list[Coordinates]:
-    """Each run's place: as the sweep's record has it, or else by what tells the cases apart.
+def coordinates(folder: Path, cases: Mapping[str, Case]) -> tuple[list[Coordinates], list[str]]:
+    """Each run's place, and those of its keys that only follow from the varied ones.
 
-    `cases` are by the name of their run's folder. The keys come in the order of the axes.
+    `cases` are by the name of their run's folder. The varied keys come first, in the order of the
+    axes: as the sweep's record has them, or else by what tells the cases apart. The cover follows
+    from varied widths, for example.
     """
     settings = [_settings(case) for case in cases.values()]
     if recorded := _recorded(folder):
@@ -43,7 +45,12 @@ def coordinates(folder: Path, cases: Mapping[str, Case]) -> list[Coordinates]:
         keys = _differences(settings)
     keys.sort(key=lambda key: (len({p.get(key) for p in everywhere}) == 1, _ORDER.index(key)))
     axes = {key: _axis([place.get(key) for place in places]) for key in keys}
-    return [{key: axis[index] for key, axis in axes.items()} for index in range(len(places))]
+    differing = _differences(settings)
+    if len({setting[COVERING] for setting in settings}) > 1:
+        differing.insert(0, COVERING)
+    implied = [key for key in dict.fromkeys(differing) if key not in keys]
+    axes |= {key: _axis([setting.get(key) for setting in settings]) for key in implied}
+    return [{key: axis[i] for key, axis in axes.items()} for i in range(len(places))], implied
 
 
 def in_order(place: Coordinates) -> list[tuple[str, Value]]:

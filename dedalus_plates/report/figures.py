@@ -120,12 +120,15 @@ def statistics(case: Case, series: Series, summary: RunSummary) -> Figure:
     return figure
 
 
-def sweep(summary: SweepSummary, axis: str) -> Figure:
-    """Each statistic against the key `axis`, with one line for each value of the others."""
+def sweep(summary: SweepSummary, axis: str, implied: Sequence[str] = ()) -> Figure:
+    """Each statistic against the key `axis`, with one line for each value of the others.
+
+    The `implied` keys only follow from the others, and get no lines of their own.
+    """
     points = [point for point in summary["points"] if "window" in point]
     lines: dict[str, list[PointSummary]] = {}
     for point in points:
-        others = [f"{key} = {value}" for key, value in point["where"].items() if key != axis]
+        others = [f"{k} = {v}" for k, v in point["where"].items() if k not in (axis, *implied)]
         others += [] if point["finished"] else ["not finished"]
         lines.setdefault(_literal(", ".join(others)), []).append(point)
     names = [

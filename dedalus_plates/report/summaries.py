@@ -8,7 +8,7 @@ import numpy as np
 
 from .averages import Average
 
-# A point's values of the varied keys. JSON has no infinity, so that is the text "inf".
+# A point's values of the keys that differ. JSON has no infinity, so that is the text "inf".
 Where = dict[str, bool | int | float | str]
 
 T = TypeVar("T")

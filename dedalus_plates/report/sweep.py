@@ -71,7 +71,8 @@ class Sweep:
 
         Returns:
             A dict that is ready for JSON. Each of its `points` is a run's summary, with the `name`
-            of its folder and `where`, its values of the varied keys.
+            of its folder and `where`, its values of the varied keys and then of those that differ
+            as a result, such as `covering` in a sweep over widths.
 
         Raises:
             InputError: If the folder holds no run, or the window no row of any.
@@ -92,7 +93,8 @@ class Sweep:
             raise refusals[0]
         notes = [f"{point['name']}: {note}" for point in points for note in point["notes"]]
         critical = _critical_coverings(points)
-        if len({point["where"].get(axes.COVERING) for point in points}) > 1 and not critical:
+        covers = {point["where"].get(axes.COVERING) for point in points}
+        if len(covers) > 1 and _axis(points) in (axes.COVERING, axes.WIDTHS) and not critical:
             notes.append("Cr* needs three finished covers, and a clear rise in the plates' speed.")
         return {
             "folder": str(self.folder),
@@ -121,8 +123,8 @@ class Sweep:
         summary = self.summary()
         if not any("window" in point for point in summary["points"]):
             raise RunError(f'"{self.folder}" holds no results yet. Try again once a run has some.')
-        axis = next(iter(summary["points"][0]["where"]), "run")
-        return [figures.save(figures.sweep(summary, axis), path)]
+        _, implied = self._coordinates(self.runs)
+        return [figures.save(figures.sweep(summary, _axis(summary["points"]), implied), path)]
 
     def movie(
         self, out: PathArgument | None = None, format: str = "mp4", fps: float = 15
@@ -187,8 +189,15 @@ class Sweep:
         runs = [Run(folder) for folder in run_folders(self.folder)]
         if not runs:
             raise InputError(f'"{self.folder}" holds no runs. Name the --out folder of a sweep.')
-        places = axes.coordinates(self.folder, {run.folder.name: run.case for run in runs})
+        places, _ = self._coordinates(runs)
         return sorted(zip(runs, places, strict=True), key=lambda point: axes.in_order(point[1]))
+
+    def _coordinates(self, runs: Sequence[Run]) -> tuple[list[axes.Coordinates], list[str]]:
+        return axes.coordinates(self.folder, {run.folder.name: run.case for run in runs})
+
+
+def _axis(points: Sequence[PointSummary]) -> str:
+    return next(iter(points[0]["where"]), "run")
 
 
 def _without_results(run: Run, reason: str) -> RunSummary:
@@ -198,13 +207,10 @@ def _without_results(run: Run, reason: str) -> RunSummary:
 def _critical_coverings(points: Sequence[PointSummary]) -> list[CriticalCovering]:
     """One estimate for each set of runs that differ only in cover and seed."""
     pooled = [axes.COVERING, axes.SEED]
-    layouts = {
-        point["where"].get("plates.widths"): round(point["covering"], 9)
-        for point in points
-        if "covering" in point
-    }
-    if len(set(layouts.values())) == len(layouts):  # the widths are a way to vary the cover
-        pooled.append("plates.widths")
+    places = {tuple(point["where"].items()) for point in points}
+    without_widths = {tuple(item for item in place if item[0] != axes.WIDTHS) for place in places}
+    if len(without_widths) == len(places):  # the widths are a way to vary the cover
+        pooled.append(axes.WIDTHS)
     groups: dict[tuple[tuple[str, float | str], ...], list[tuple[float, float, float]]] = {}
     for point in points:
         speed = point.get("centre_of_mass_speed")

@@ -89,16 +89,39 @@ def test_the_axis_is_what_was_varied(recorded, tmp_path, vary, axis, column):
     sweep = recorded(vary)
     summary = json.loads(json.dumps(sweep.summary(), allow_nan=False))
     where = [point["where"] for point in summary["points"]]
-    assert len(where[0]) == len(vary) and next(iter(where[0])) == axis
-    assert any("Cr*" in note for note in summary["notes"]) == (axis == "covering")
+    assert next(iter(where[0])) == axis
+    assert any("Cr*" in note for note in summary["notes"]) == (
+        axis in ("covering", "plates.widths")
+    )
     data = sweep.to_xarray()
     assert data[axis].values.tolist() == column
     assert_fits_netcdf(data, tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("vary", "implied"),
+    [
+        ({"plates.widths": [0.5, 1]}, {"covering": [0.25, 0.5]}),
+        ({"plates.count": [0, 1, 2]}, {"covering": [0, 0.6, 0.6]}),
+        ({"plates.positions": [[0.5, 1.5], [1]]}, {"plates.count": [2, 1]}),
+        ({"fluid.rayleigh": [1e4, 1e7]}, {}),
+    ],
+)
+def test_what_follows_from_the_varied_key_comes_after_it(recorded, monkeypatch, vary, implied):
+    sweep = recorded(vary)
+    where, data = [point["where"] for point in sweep.summary()["points"]], sweep.to_xarray()
+    assert list(where[0]) == [*vary, *implied]
+    for key, values in implied.items():
+        assert [place[key] for place in where] == data.coords[key].values.tolist() == values
+    drawn = []
+    monkeypatch.setattr(figures, "save", lambda figure, path: drawn.append(figure))
+    sweep.plot()
+    assert (drawn[0].axes[0].get_xlabel(), drawn[0].legends) == (*vary, [])  # one line
+
+
 def test_runs_with_no_record_are_told_apart_by_their_count(counts):
     where = [point["where"] for point in Sweep(counts).summary()["points"]]
-    assert where == [{"plates.count": count} for count in range(3)]
+    assert where == [{"plates.count": n, "covering": 0.6 if n else 0} for n in range(3)]
 
 
 def test_infinity_is_drawn_beyond_the_finite_values(recorded):
