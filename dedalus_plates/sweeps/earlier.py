@@ -13,10 +13,11 @@ from ..case.round_off import axis_without_round_off, same_value
 from ..case.values import Value
 from ..errors import InputError
 from ..storage.folder import is_run, read_case
-from ..storage.sweeps import Record, read_record
+from ..storage.sweeps import RECORD, Record, read_record
 from .plan import SCHEDULING_KEYS, Point, point_at
 
 _START = "initial.run"
+_SINGLE_PRECISION = 1e-6  # a few roundings of a float32, as a share
 
 
 def join_earlier(
@@ -107,7 +108,13 @@ class _Starts:
         parts = Path(recorded).parts
         for first in range(1, len(parts)):
             for above in self._out.parents:
-                if os.path.isdir(place := above.joinpath(*parts[first:])) and is_run(place):
+                if not (os.path.isdir(place := above.joinpath(*parts[first:])) and is_run(place)):
+                    continue
+                # While the recorded run exists, another stands for it only in a copy of the sweep.
+                original = Path(*parts[:first], self._out.relative_to(above))
+                if not is_run(recorded) or (
+                    original != self._out and os.path.isfile(original / RECORD)
+                ):
                     return str(place)
         return expected
 
@@ -150,9 +157,25 @@ def _difference(recorded: Case, case: Case, is_asked: bool) -> str:
         if not case.gives("output.snapshot_interval"):
             free += ("output.snapshot_interval",)
     for key in before | now:
-        if key not in free and not same_value(before.get(key), now.get(key)):
-            return f"{key} was {before.get(key)!r} and is now {now.get(key)!r}"
+        was, value = before.get(key), now.get(key)
+        if not (key in free or same_value(was, value) or _same_lengths(was, value, case)):
+            return f"{key} was {was!r} and is now {value!r}"
     return ""
+
+
+def _same_lengths(recorded: Value | None, now: Value | None, case: Case) -> bool:
+    """Whether widths or positions differ only as those that follow from a float32 value do.
+
+    Release 0.1.0 took np.float32(2.1) as 2.0999999046, and derived these from that. A number short
+    enough to have been typed is never such a one, so a small, deliberate change is still seen.
+    """
+    if not (isinstance(recorded, tuple) and isinstance(now, tuple)) or len(recorded) != len(now):
+        return False
+    return all(
+        same_value(old, new)
+        or (abs(old - new) < _SINGLE_PRECISION * case.fluid.aspect and float(f"{old:.12g}") != old)
+        for old, new in zip(recorded, now, strict=True)
+    )
 
 
 def _only(values: Mapping[str, Value], key: str) -> Table:

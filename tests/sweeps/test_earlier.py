@@ -11,7 +11,7 @@ import xarray as xr
 from tiny_case import TINY
 
 from dedalus_plates import InputError, run, sweep
-from dedalus_plates.storage.sweeps import read_failures, write_results
+from dedalus_plates.storage.sweeps import RecordedPoint, read_failures, write_record, write_results
 from dedalus_plates.sweeps.earlier import join_earlier
 from dedalus_plates.sweeps.plan import plan
 
@@ -54,6 +54,35 @@ def test_a_released_sweep_with_round_off_in_its_names_is_extended(cover, prandtl
     assert len({point.case.fluid.prandtl for point in joined}) == 1
 
 
+def record(folder, case, vary):
+    points = [RecordedPoint(p.name, p.values, p.case.to_dict()) for p in plan(case, vary)]
+    write_record(folder, "reference", points)
+
+
+@pytest.mark.parametrize(
+    "single",
+    [
+        {"fluid.aspect": np.float32(2.1)},
+        {"plates.covering": np.float32(0.7), "plates.count": 3},
+        {"plates.widths": np.float32([0.3, 0.4]), "plates.positions": np.float32([-0.3, 2.7])},
+    ],
+)
+def test_a_released_sweep_goes_on_where_lengths_followed_from_float32(tmp_path, single):
+    vary = {"initial.seed": [1]}
+    record(tmp_path, TINY.replace({k: np.asarray(v).tolist() for k, v in single.items()}), vary)
+    case = TINY.replace(single)
+    joined, asked = join_earlier(tmp_path, case, "reference", plan(case, vary))
+    assert [point.name for point in joined] == [point.name for point in asked] == ["seed=1"]
+
+
+def test_a_small_deliberate_shift_is_another_sweep(tmp_path):
+    vary = {"initial.seed": [1]}
+    record(tmp_path, TINY.replace({"plates.positions": [1]}), vary)
+    case = TINY.replace({"plates.positions": [1.00000001]})
+    with pytest.raises(InputError, match="plates.positions was"):
+        join_earlier(tmp_path, case, "reference", plan(case, vary))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("varied", [False, True])
 def test_a_sweep_from_a_run_goes_on_in_a_moved_project(tmp_path, monkeypatch, varied):
@@ -80,6 +109,8 @@ def test_a_sweep_from_a_run_goes_on_in_a_moved_project(tmp_path, monkeypatch, va
     # As release 0.1.0 wrote it, with no word of where the sweep was.
     record = first / "out/seeds/sweep.toml"
     record.write_text(re.sub("location = .*", "", record.read_text()))
+    second = shutil.copytree(first, tmp_path / "second")
+    assert [each.folder.name for each in go(second, [1]).runs] == names
     moved = first.rename(tmp_path / "moved")
     result = go(moved, [1, 2])
     assert [each.folder.name for each in result.runs][:1] == names
