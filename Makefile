@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup test lint benchmark
+.PHONY: run setup test quick lint benchmark
 
 run: setup
 	@n=1; while [ -e output/large_plate_$$n ]; do n=$$((n + 1)); done; out=output/large_plate_$$n; \
@@ -16,6 +16,9 @@ setup:
 
 test: setup
 	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+quick: setup
+	$(BIN)/python -m pytest -n 2 -m "not slow and not mpi" $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -61,10 +62,11 @@ def cross_check(
         start = initial_state(case)
 
     starting = (("dedalus", start), ("reference", start), ("dedalus", _nudged(case, start)))
-    models = [build(case, solver, its_start) for solver, its_start in starting]
-    # Overflow is reported once, as a blow-up.
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        result = _compare(case, models, progress)
+    with ExitStack() as held:
+        models = [held.enter_context(closing(build(case, *each))) for each in starting]
+        # Overflow is reported once, as a blow-up.
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            result = _compare(case, models, progress)
     if folder is not None:
         _write(folder, case, result)
     return result

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 
 import numpy as np
 from scipy import optimize, special
@@ -28,7 +29,8 @@ def _nusselt(solver: str, aspect: float, covering: float, edge: float, nx: int) 
         initial={"noise": 0},
     )
     # The problem is linear and implicit, so a few long steps reach the steady state.
-    return advance(build(case, solver), 5e3, 1e3).measure()["nusselt"]
+    with closing(build(case, solver)) as model:
+        return advance(model, 5e3, 1e3).measure()["nusselt"]
 
 
 def conduction(solver: str, full: bool) -> Iterator[Finding]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 
 import numpy as np
 
@@ -14,15 +15,15 @@ from .driving import advance, build
 
 def history(case: Case, solver: str, start: Start | None = None) -> np.ndarray:
     """Rows of Nu and then the plates' positions, at each tenth of a case with a fixed step."""
-    model, rows = build(case, solver, start), []
-    step = float(case.time.step)
-    # The first step comes in growing pieces: at high Pr the flow starts within a small part of it.
-    for piece in (8, 8, 7, 6, 5, 4, 3, 2, 1):
-        model.step(step / 2**piece)
-    for done in (step, *[0] * 9):
-        advance(model, case.time.stop / 10 - done, step)
-        positions = model.plates.positions if model.plates else np.empty(0)
-        rows.append([model.measure()["nusselt"], *positions])
+    step, rows = float(case.time.step), []
+    with closing(build(case, solver, start)) as model:
+        # The first step comes in growing pieces: at high Pr the flow starts in a small part of it.
+        for piece in (8, 8, 7, 6, 5, 4, 3, 2, 1):
+            model.step(step / 2**piece)
+        for done in (step, *[0] * 9):
+            advance(model, case.time.stop / 10 - done, step)
+            positions = model.plates.positions if model.plates else np.empty(0)
+            rows.append([model.measure()["nusselt"], *positions])
     return np.array(rows)
 
 
@@ -35,10 +36,11 @@ def gap(one: np.ndarray, other: np.ndarray) -> tuple[float, float]:
 def order_in_time(solver: str, halvings: int) -> Iterator[Finding]:
     """Under a moving plate, each halving of the step should quarter the change."""
     # From rest the shear grows as √t, which caps the order of any stepper at 3/2. So start later.
-    model = advance(build(cases.SMOOTH, solver), 0.005, float(cases.SMOOTH.time.step))
-    assert model.plates is not None
-    start = Start(**model.spectra(), plate_velocity=model.plates.velocities)
-    case = cases.SMOOTH.replace({"plates.positions": list(model.plates.positions)})
+    with closing(build(cases.SMOOTH, solver)) as model:
+        advance(model, 0.005, float(cases.SMOOTH.time.step))
+        assert model.plates is not None
+        start = Start(**model.spectra(), plate_velocity=model.plates.velocities)
+        case = cases.SMOOTH.replace({"plates.positions": list(model.plates.positions)})
     steps = 1e-4 / 2.0 ** np.arange(halvings + 1)
     ends = [history(case.replace({"time.step": step}), solver, start) for step in steps]
     changes = np.array([gap(*pair) for pair in zip(ends, ends[1:], strict=False)])

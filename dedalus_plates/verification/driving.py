@@ -13,7 +13,7 @@ _COURANT = 0.26
 
 
 def build(case: Case, solver: str, start: Start | None = None) -> Model:
-    """The model at t = 0, on this process alone."""
+    """The model at t = 0, on this process alone. The caller closes it."""
     start = start or initial_state(case)
     if solver == "reference":
         from ..reference import ReferenceModel
@@ -45,11 +45,6 @@ def advance(model: Model, duration: float, step: float) -> Model:
     for _ in range(round(duration / step)):
         model.step(step)
     return model
-
-
-def finish(case: Case, solver: str) -> Model:
-    """The model at the end of a case with a fixed step."""
-    return advance(build(case, solver), case.time.stop, float(case.time.step))
 
 
 def settle(model: Model, longest_step: float, change: float, limit: int = 200) -> dict[str, float]:

@@ -71,11 +71,12 @@ def _on_dedalus(problem: str, nx: int, ny: int) -> _Solution:
     import dedalus.public as d3
     from mpi4py import MPI
 
+    from ..models.cleanup import releasable_distributor, release_distributor
     from ..stepping import tuned_solver
     from ..walls import WallCondition
 
     coords = d3.CartesianCoordinates("x", "y")
-    dist = d3.Distributor(coords, dtype=float, comm=MPI.COMM_SELF)
+    dist = releasable_distributor(coords, MPI.COMM_SELF)
     x_basis = d3.RealFourier(coords["x"], nx, (0, ASPECT))
     y_basis = d3.ChebyshevT(coords["y"], ny, (0, 1))
     x, y = (grid.ravel() for grid in dist.local_grids(x_basis, y_basis))
@@ -110,4 +111,6 @@ def _on_dedalus(problem: str, nx: int, ny: int) -> _Solution:
         pair = ("dy(psi)", "-u") if flow else ("u", "dy(u)")
         WallCondition(stepper, *(f"{term}(y={wall})" for term in pair), alpha=a, beta=b, value=g)
     stepper.step(1 / SIGMA)
-    return x, y, [field["g"] for field in ([psi, u] if flow else [u])]
+    fields = [field["g"].copy() for field in ([psi, u] if flow else [u])]
+    release_distributor(dist)
+    return x, y, fields

@@ -1,13 +1,14 @@
 """Checks with moving plates: end states from other codes, and what must hold at every step."""
 
 from collections.abc import Iterator
+from contextlib import closing
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from . import cases
 from .checks import Check
-from .driving import advance, build, finish
+from .driving import advance, build
 
 _COLLOCATION, _PRIMITIVE = "separate collocation code", "separate primitive-variable code"
 
@@ -23,12 +24,14 @@ END_STATES = {
 
 def end_state(solver: str, name: str) -> Iterator[Check]:
     case, nusselt, positions, velocities, source = END_STATES[name]
-    model = finish(case, solver)
-    assert model.plates is not None
-    yield Check(f"{name}: Nu", nusselt, model.measure()["nusselt"], 2e-4, source)
+    with closing(build(case, solver)) as model:
+        measures = advance(model, case.time.stop, float(case.time.step)).measure()
+        assert model.plates is not None
+        end_positions, end_velocities = model.plates.positions, model.plates.velocities
+    yield Check(f"{name}: Nu", nusselt, measures["nusselt"], 2e-4, source)
     for quantity, expected, measured, tolerance in (
-        ("position", positions, model.plates.positions, 1e-4),
-        ("velocity", velocities, model.plates.velocities, 5e-3),
+        ("position", positions, end_positions, 1e-4),
+        ("velocity", velocities, end_velocities, 5e-3),
     ):
         for index, pair in enumerate(zip(expected, measured, strict=True), start=1):
             yield Check(f"{name}: {quantity} {index}", *pair, tolerance, source, absolute=True)
@@ -38,8 +41,9 @@ def heat_budget(solver: str) -> Iterator[Check]:
     """The layer stores what enters below and is made inside, less what leaves above."""
     case = cases.SMOOTH.replace({"fluid.heating": 2})
     step = float(case.time.step)
-    model = advance(build(case, solver), 20 * step, step)
-    rows = [advance(model, step, step).measure() for _ in range(400)]
+    with closing(build(case, solver)) as model:
+        advance(model, 20 * step, step)
+        rows = [advance(model, step, step).measure() for _ in range(400)]
     stored = rows[-1]["mean_temperature"] - rows[0]["mean_temperature"]
     gain = np.array([row["nusselt"] + case.fluid.heating - row["nusselt_top"] for row in rows])
     supplied = step * np.sum(gain[1:] + gain[:-1]) / 2
@@ -50,18 +54,19 @@ def wall_conditions(solver: str) -> Iterator[Check]:
     """Both Robin conditions hold at the new time. Lagging one moves Nu too little to be seen."""
     # On an odd count of nodes the spectra hold every mode. Dedalus's nodes start at the plate.
     case = cases.SMOOTH.replace({"grid.nx": 63})
-    model = advance(build(case, solver), 0.01, float(case.time.step))
-    assert model.plates is not None and case.plates is not None
-    period, fields = case.fluid.aspect, model.spectra()
-    x = model.state().get("wall", [0.0])[0] + np.arange(63) * period / 63
+    with closing(build(case, solver)) as model:
+        advance(model, 0.01, float(case.time.step))
+        assert model.plates is not None and case.plates is not None
+        period, fields = case.fluid.aspect, model.spectra()
+        x = model.state().get("wall", [0.0])[0] + np.arange(63) * period / 63
+        centre, speed = model.plates.positions[0], model.plates.velocities[0]
     waves = np.exp(2j * np.pi / period * np.outer(x, np.arange(len(fields["temperature"]))))
 
     def top(name: str, derivatives: int = 0) -> np.ndarray:
         return (waves @ chebyshev.chebder(fields[name], derivatives, 2, axis=1).sum(axis=1)).real
 
     # The cover is worked out afresh from the plate's position, in case the solver's is stale.
-    width, centre = case.plates.widths[0], model.plates.positions[0]
-    speed = model.plates.velocities[0]
+    width = case.plates.widths[0]
     inside = width / 2 - np.abs((x - centre + period / 2) % period - period / 2)
     s = np.clip(inside / (case.plates.edge * width), -1, 1)
     cover = 0.5 + 1.25 * s - 2.5 * s**3 + 2.5 * s**3 * np.abs(s) - 0.75 * s**5

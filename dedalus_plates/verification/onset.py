@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 
 from ..case import Case
 from ..models.protocol import Model
@@ -54,7 +55,8 @@ def critical_rayleigh(
     """Where the growth rate is zero, by secants. That point does not depend on the step."""
 
     def rate(rayleigh: float) -> float:
-        return _growth_rate(_rolls(solver, rayleigh, wavenumber, bottom, plates), 1.0, 0.5, 0.01)
+        with closing(_rolls(solver, rayleigh, wavenumber, bottom, plates)) as model:
+            return _growth_rate(model, 1.0, 0.5, 0.01)
 
     old, new = guess, 1.05 * guess
     old_rate = rate(old)
@@ -85,6 +87,6 @@ def growth(solver: str) -> Iterator[Check]:
     # The larger root of (s + q²)(s + Pr q²) = Ra Pr k² / q².
     root = math.sqrt(((prandtl - 1) * total) ** 2 + 4 * rayleigh * prandtl * wavenumber**2 / total)
     expected = (root - (prandtl + 1) * total) / 2
-    model = _rolls(solver, rayleigh, wavenumber, "stress-free", None)
-    measured = _growth_rate(model, 0.2, 0.05, 2.5e-4)
+    with closing(_rolls(solver, rayleigh, wavenumber, "stress-free", None)) as model:
+        measured = _growth_rate(model, 0.2, 0.05, 2.5e-4)
     yield Check("growth rate at Ra = 1000, Pr = 7", expected, measured, 1e-4, "exact")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 
 from ..case import Case
 from ..models.protocol import Start
@@ -26,9 +27,9 @@ def mantle(solver: str, full: bool) -> Iterator[Check]:
             grid={"nx": nx, "ny": ny},
             initial={"temperature": "1 - y + 0.1*cos(pi*x)*sin(pi*y)", "noise": 0},
         )
-        model = build(case, solver, start)
-        found = settle(model, 2 / rayleigh, change=tolerance / 30)
-        start = Start(model.spectra()["temperature"])
+        with closing(build(case, solver, start)) as model:
+            found = settle(model, 2 / rayleigh, change=tolerance / 30)
+            start = Start(model.spectra()["temperature"])
         source = "Blankenbach et al. 1989"
         yield Check(f"mantle {name}: Nu", nusselt, found["nusselt"], tolerance, source)
         yield Check(f"mantle {name}: rms speed", speed, found["rms_speed"], tolerance, source)
@@ -43,6 +44,7 @@ def rolls(solver: str) -> Iterator[Check]:
             grid={"nx": 32, "ny": 24},
             initial={"temperature": "1 - y + 0.1*cos(3.117*x)*sin(pi*y)", "noise": 0},
         )
-        measured = settle(build(case, solver), 2e-3, change=1e-5)["nusselt"]
+        with closing(build(case, solver)) as model:
+            measured = settle(model, 2e-3, change=1e-5)["nusselt"]
         name = f"rolls under a lid, Ra = {rayleigh}: Nu"
         yield Check(name, nusselt, measured, 1e-2, "Clever & Busse 1974")

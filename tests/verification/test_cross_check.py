@@ -6,7 +6,7 @@ import pytest
 from dedalus_plates import Case, InputError, RunError, cross_check, run
 from dedalus_plates.cli import main
 from dedalus_plates.geometry import spectra
-from dedalus_plates.verification import cases
+from dedalus_plates.verification import cases, comparison
 from dedalus_plates.verification.comparison import rms
 
 NOISY = cases.SMOOTH.replace({"initial.noise": 0.02, "time.stop": 0.005, "time.step": 1e-4})
@@ -52,6 +52,19 @@ def test_a_resolved_case_stays_together_and_is_the_run_that_run_makes(tmp_path):
     onward = cross_check(NOISY.replace({"initial.run": tmp_path / "reference"}), progress=False)
     assert onward.plate_position[0, 0] == pytest.approx(position)
     assert onward.nusselt[0] == pytest.approx(series["nusselt"][-1], rel=1e-5)
+
+
+def test_the_models_are_closed_after_a_failure_too(monkeypatch):
+    models = []
+
+    def fail(case, built, shown):
+        models.extend(built)
+        raise RunError("It blew up.")
+
+    monkeypatch.setattr(comparison, "_compare", fail)
+    with pytest.raises(RunError):
+        cross_check(COARSE, progress=False)
+    assert [vars(model) for model in models] == [{}] * 3
 
 
 @pytest.mark.slow

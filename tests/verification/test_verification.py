@@ -86,6 +86,18 @@ def test_runs_approach_the_limits_without_inertia():
     assert_pass(convergence.limits("dedalus"))
 
 
+def test_a_study_closes_its_model(monkeypatch):
+    models = []
+
+    def remembered(case, solver):
+        models.append(build(case, solver))
+        return models[-1]
+
+    monkeypatch.setattr(onset, "build", remembered)
+    assert_pass(onset.growth("reference"))
+    assert [vars(model) for model in models] == [{}]
+
+
 @pytest.fixture
 def only(monkeypatch):
     """Cuts `verify` down to the named studies."""
