@@ -165,10 +165,10 @@ class PlateSystem:
 
     def predict(self, dt: float) -> None:
         """Set `cover`, `drive` and `implicit` for time + dt, from the accepted history only."""
-        self._dt = dt = float(dt)
+        if (dt := float(dt)) != self._dt or dt == 0:
+            self._dt, self.implicit = dt, self.free and self._is_implicit(dt)
         self._ratio = dt / self._last_dt if self._last_dt else 0.0
         plates, pairs = self._plates, self._pairs
-        self.implicit = self.free and self._is_implicit(dt)
         self._complete = not self.implicit or dt == 0
         if self._motion:
             plates["x_new"], plates["u_new"] = self._motion(self.time + dt)

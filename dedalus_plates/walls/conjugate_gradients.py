@@ -4,6 +4,7 @@ S is the circulant that turns a change in the wall row's expression into that in
 Divided by q the system is usually symmetric and definite, so a few short FFTs solve it.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from .state import TOLERANCE, WallState, apply_data, is_definite
 
+HALF_WIDTH = 3  # of the preconditioner's stencil, in nodes
+
 
 class LoneCondition(NamedTuple):
     """A condition that needs no later one, and whose S is definite."""
@@ -21,6 +24,7 @@ class LoneCondition(NamedTuple):
     row_expression: int
     sign: float  # of S
     convolution: Convolution  # sign × S
+    stencil: np.ndarray  # the preconditioner's, from its middle outwards
     symbols: np.ndarray
 
     @classmethod
@@ -29,7 +33,28 @@ class LoneCondition(NamedTuple):
         sign = float(np.sign(symbol.real.sum()))
         if not is_definite(sign * symbol):
             return None
-        return cls(number, row_expression, sign, Convolution.of(sign * symbol.real), symbols)
+        convolution = Convolution.of(sign * symbol.real)
+        stencil = _inverse_stencil(sign / convolution.diagonal * symbol.real)
+        return cls(number, row_expression, sign, convolution, stencil, symbols)
+
+
+def _inverse_stencil(symbol: np.ndarray) -> np.ndarray:
+    """K, such that I + K is definite and close to the inverse of a circulant with diagonal 1."""
+    waves = _waves(len(symbol))
+    images = waves * symbol
+    if len(symbol) > 2 * HALF_WIDTH and symbol[1:].min() > 1e-4:
+        stencil = np.linalg.solve(images @ images.T, images.sum(axis=1))
+        if (stencil @ waves).min() > 0:
+            stencil[0] -= 1
+            return stencil
+    return np.zeros(HALF_WIDTH + 1)
+
+
+@functools.cache
+def _waves(modes: int) -> np.ndarray:
+    """The symbol of each tap of a symmetric stencil."""
+    taps = np.arange(HALF_WIDTH + 1)[:, None]
+    return np.cos(2 * np.pi / (2 * modes - 1) * taps * np.arange(modes)) * np.where(taps, 2, 1)
 
 
 @fixed_types
@@ -50,7 +75,7 @@ def meet_alone(
         system[1, j] = condition.sign * terms[1 - row_expression, j]
         system[2, j] = terms[2, j] - terms[0, j] * values[0, j] - terms[1, j] * values[1, j]
     data = np.empty(values.shape[1])
-    if not _conjugate_gradients(condition.convolution, system, data):
+    if not _conjugate_gradients(condition.convolution, condition.stencil, system, data):
         return False
     for j in range(len(data)):
         values[row_expression, j] += data[j]
@@ -60,15 +85,20 @@ def meet_alone(
 
 
 @kernel(fastmath={"contract", "reassoc"})
-def _conjugate_gradients(convolution: Convolution, system: np.ndarray, data: np.ndarray) -> bool:
+def _conjugate_gradients(
+    convolution: Convolution, stencil: np.ndarray, system: np.ndarray, data: np.ndarray
+) -> bool:
     """Solve (p / q + S) data = r / q, where `system` is [(p, q, r), node].
 
-    It is Jacobi-scaled, and starts cold so that a step needs no memory.
+    The preconditioner is J + s J K J, with J the inverse diagonal, s that of S alone and K the
+    stencil. So it is Jacobi's where p / q is large, and nearly S⁻¹ where that is small. The start
+    is cold, so that a step needs no memory.
     """
     p, q, r = system[0], system[1], system[2]
     count, diagonal = len(p), convolution.diagonal
-    work = np.empty((4, count))
-    ratio, scaling, weight, residual = work[0], work[1], work[2], work[3]
+    work = np.empty((5, count))
+    ratio, scaling, weight, residual, smoothed = work[0], work[1], work[2], work[3], work[4]
+    padded = np.zeros(count + 2 * HALF_WIDTH)  # J residual. The stencil stops at the seam.
     direction, image = convolution.work[0], convolution.work[1]
     goal, indefinite = 0.0, 0
     for j in range(count):
@@ -83,29 +113,34 @@ def _conjugate_gradients(convolution: Convolution, system: np.ndarray, data: np.
     if indefinite:
         return False
     convolve(convolution)
-    error = energy = 0.0
+    error, last = 0.0, np.inf
     for j in range(count):
         data[j] = direction[j]
         residual[j] = diagonal * direction[j] - image[j]
         goal += (TOLERANCE * r[j]) ** 2
         error += (weight[j] * residual[j]) ** 2
-        energy += scaling[j] * residual[j] ** 2
-    memory = 0.0
+    taps = diagonal * stencil
     for _ in range(2 * count + 50):
         if not error > goal:  # also after a blow-up, which is not ours to report
             return True
         for j in range(count):
-            direction[j] = scaling[j] * residual[j] + memory * direction[j]
+            padded[j + HALF_WIDTH] = scaling[j] * residual[j]
+        energy, curvature, error = 0.0, 0.0, 0.0
+        for j in range(count):
+            near = taps[0] * padded[j + HALF_WIDTH]
+            for m in range(1, HALF_WIDTH + 1):
+                near += taps[m] * (padded[j + (HALF_WIDTH - m)] + padded[j + (HALF_WIDTH + m)])
+            smoothed[j] = scaling[j] * (residual[j] + near)
+            energy += residual[j] * smoothed[j]
+        memory, last = energy / last, energy
+        for j in range(count):
+            direction[j] = smoothed[j] + memory * direction[j]
         convolve(convolution)
-        curvature = 0.0
         for j in range(count):
             curvature += direction[j] * (image[j] + ratio[j] * direction[j])
-        length, last = energy / curvature, energy
-        error = energy = 0.0
+        length = energy / curvature
         for j in range(count):
             data[j] += length * direction[j]
             residual[j] -= length * (image[j] + ratio[j] * direction[j])
             error += (weight[j] * residual[j]) ** 2
-            energy += scaling[j] * residual[j] ** 2
-        memory = energy / last
     return False

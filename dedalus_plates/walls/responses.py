@@ -81,7 +81,7 @@ class Responder:
             kept = _keep_rows(self.solution, self._fields, rows[used:])
             new = slice(used, used + len(kept))
             places[new, ::2], places[new, 1], used = kept, index, new.stop
-        places[:, 3] = np.arange(size)
+        places[:used, 3] = np.arange(used)
         # Last rows first, as those are the ones that reading the traces leaves in the cache.
         places = places[np.argsort(-places[:used, 0], kind="stable")]
         traces = layout.gather(traces).transpose(3, 1, 2, 0, 4)
@@ -89,29 +89,29 @@ class Responder:
         return Responses(rows, places, scales, layout.local.start, symbols)
 
 
-@kernel(fastmath={"nsz", "reassoc"})
+@kernel(fastmath={"nnan", "nsz", "reassoc"})
 def _keep_rows(solution: np.ndarray, fields: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Copy the parts of the packed `solution` that count to `rows`, and list them as (row, part).
 
     They are stored from the last row to the first.
     """
     lanes, count = solution.shape[2], 0
-    kept, floor = np.empty((2 * len(solution), 2), np.int64), np.empty(lanes)
+    kept, largest = np.empty((2 * len(solution), 2), np.int64), np.empty(lanes)
     for field in range(len(fields) - 2, -1, -1):
-        floor[:] = 0
-        for row in range(fields[field], fields[field + 1]):
+        block = solution[fields[field] : fields[field + 1]]
+        largest[:] = 0
+        for degree in range(len(block)):
+            real, imag = block[degree, 0], block[degree, 1]
             for k in range(lanes):
-                size = NEGLIGIBLE * (abs(solution[row, 0, k]) + abs(solution[row, 1, k]))
-                floor[k] = size if size > floor[k] else floor[k]
-        for row in range(fields[field + 1] - 1, fields[field] - 1, -1):
+                largest[k] = max(largest[k], abs(real[k]) + abs(imag[k]))
+        for degree in range(len(block) - 1, -1, -1):
             for part in range(2):
-                large = 0
+                source, target, excess = block[degree, part], rows[count], 0.0
                 for k in range(lanes):
-                    large += abs(solution[row, part, k]) > floor[k]
-                if large:
-                    for k in range(lanes):
-                        rows[count, k] = solution[row, part, k]
-                    kept[count, 0], kept[count, 1] = row, part
+                    target[k] = source[k]
+                    excess += max(abs(source[k]) - NEGLIGIBLE * largest[k], 0.0)
+                if excess > 0:
+                    kept[count, 0], kept[count, 1] = fields[field] + degree, part
                     count += 1
     return kept[:count]
 
