@@ -37,6 +37,16 @@ class LoneCondition(NamedTuple):
         stencil = _inverse_stencil(sign / convolution.diagonal * symbol.real)
         return cls(number, row_expression, sign, convolution, stencil, symbols)
 
+    def solve(self, coefficients: np.ndarray, residuals: np.ndarray) -> np.ndarray | None:
+        """ξ for each of `residuals` [side, node], given (α, β). None if it cannot be served."""
+        p, q = coefficients[self.row_expression], self.sign * coefficients[1 - self.row_expression]
+        data = np.empty(residuals.shape)
+        for side, solution in zip(residuals, data, strict=True):
+            system = np.array([p, q, side])
+            if not _conjugate_gradients(self.convolution, self.stencil, system, solution):
+                return None
+        return data
+
 
 def _inverse_stencil(symbol: np.ndarray) -> np.ndarray:
     """K, such that I + K is definite and close to the inverse of a circulant with diagonal 1."""

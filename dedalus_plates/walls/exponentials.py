@@ -20,7 +20,7 @@ from ..kernels.simd import WIDTH, intrinsic, load, splat, store
 
 ALTERNATING = (-0.35, -0.8)  # the ρ that follow the symbol's kink at the last wavenumber
 FASTEST_DECAY = 1.3  # a node
-WORST_FIT = 0.2  # the relative error in the symbol beyond which the stand-in is of no use
+WORST_FIT = 0.5  # the relative error in the symbol beyond which the stand-in is of no use
 _FLOOR = -70.0  # of a power's logarithm, to keep clear of slow subnormal numbers
 
 

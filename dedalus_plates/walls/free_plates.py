@@ -32,7 +32,7 @@ from .exponentials import (
 from .robin import FreeDrive
 from .state import TOLERANCE, WallState, apply_data, is_definite
 
-MAX_PASSES = 40
+MAX_PASSES = 60
 SLACK = 1e-3  # until the last pass, contacts are solved only to this share of the residual
 
 

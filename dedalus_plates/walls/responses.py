@@ -137,8 +137,8 @@ def add_responses(responses: Responses, data: np.ndarray, x: np.ndarray) -> None
         for k in range(0, lanes, WIDTH):
             n = lanes - k
             response = load(rows, (entry, k), n)
-            prefetch(rows, (entry + 1, k))
+            prefetch(rows, (entry, k + 8 * WIDTH))
             for part in range(2):
-                prefetch(x, (row - 1, part, k))
+                prefetch(x, (row, part, k + 4 * WIDTH))
                 change = response * load(turned, (c, turn, part, k), n)
                 store(x, (row, part, k), n, load(x, (row, part, k), n) + change)

@@ -14,8 +14,8 @@ from ..stepping.schemes import TunedStepper
 from ..stepping.stepper import Stepper
 from ..stepping.stock import stepper_of
 from .conjugate_gradients import LoneCondition, meet_alone
-from .dense import DenseSolver
 from .free_plates import FreePlateSolver
+from .general import GeneralSolver
 from .responses import Responder, Responses, add_responses
 from .robin import Robin
 from .state import WallState
@@ -49,11 +49,11 @@ class _Group:
     def __init__(self, numbers: list[int], conditions: list[Robin], symbols: np.ndarray) -> None:
         self.numbers, self._symbols = numbers, symbols
         self._conditions = [conditions[number] for number in numbers]
-        self._dense = DenseSolver(symbols, numbers)
         self._lone: LoneCondition | None = None
         self._free: FreePlateSolver | None = None
         if len(numbers) == 1:
             self._lone = LoneCondition.of(symbols, numbers[0], self._conditions[0].row_expression)
+        self._general = GeneralSolver(symbols, numbers, self._lone)
 
     def meet(self, state: WallState, transform: LineTransform, x: np.ndarray, time: float) -> bool:
         """Solve at the nodes `x`. Returns whether B is up to date in `state.values`."""
@@ -67,7 +67,7 @@ class _Group:
                 return True
         elif meet_alone(self._lone, state, transform, terms[0]):
             return first.row_expression == 1
-        self._dense.meet(state, transform, terms, [each.free_drive for each in self._conditions])
+        self._general.meet(state, transform, terms, [each.free_drive for each in self._conditions])
         return False
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from ..kernels.memory import aligned_zeros
-from ..kernels.simd import WIDTH, load, prefetch, store
+from ..kernels.simd import WIDTH, load, store
 from ..stepping.layout import Layout
 from .robin import Robin
 
@@ -66,7 +66,6 @@ def read_traces(reader: TraceReader, x: np.ndarray, traces: np.ndarray) -> None:
         for part in range(2):
             for k in range(first - first % WIDTH, stop, WIDTH):
                 n = stop - k
-                prefetch(x, (row + 1, part, k))
                 added = coefficient * load(x, (row, part, k), n)
                 store(partial, (slot, part, k), n, load(partial, (slot, part, k), n) + added)
     traces[:] = 0

@@ -12,7 +12,7 @@ from dedalus_plates.geometry.line import Line
 from dedalus_plates.geometry.line_transform import LineTransform
 from dedalus_plates.walls import exponentials, free_plates
 from dedalus_plates.walls.conjugate_gradients import LoneCondition, meet_alone
-from dedalus_plates.walls.dense import DenseSolver
+from dedalus_plates.walls.general import GeneralSolver
 from dedalus_plates.walls.state import WallState
 from dedalus_plates.walls.system import walls_of
 
@@ -33,7 +33,7 @@ def test_conjugate_gradients_agree_with_a_dense_solve(modes, row_expression, sig
         for _ in range(2)
     )
     assert meet_alone(LoneCondition.of(symbols, 0, row_expression), fast, transform, terms)
-    DenseSolver(symbols, [0]).meet(dense, transform, [terms], [None])
+    GeneralSolver(symbols, [0]).meet(dense, transform, [terms], [None])
     assert gap(fast.data, dense.data) < 1e-9
     assert (terms[:2] * transform.values(fast.traces[0])).sum(axis=0) == pytest.approx(terms[2])
 
@@ -68,6 +68,7 @@ def crowded(scheme, stokes=STOKES, row="w(y=1) = 0", **options):
     return plates.positions, plates.velocities, box.w["c"]
 
 
+@pytest.mark.filterwarnings("ignore:.*holds the wall at rest")
 @pytest.mark.parametrize(
     ("scheme", "options"),
     [
@@ -79,12 +80,26 @@ def crowded(scheme, stokes=STOKES, row="w(y=1) = 0", **options):
 )
 def test_one_solve_for_all_plates_equals_a_solve_for_each(scheme, options, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.delattr(DenseSolver, "meet")
+        patch.delattr(GeneralSolver, "meet")
         patch.setattr(free_plates, "MAX_PASSES", 9)
         together = crowded(scheme, **options)
     monkeypatch.setattr(free_plates, "MAX_PASSES", 1)  # so that it gives up halfway
     for found, wanted in zip(together, crowded(scheme, **options), strict=True):
         assert gap(found, wanted) < 1e-9
+
+
+def test_plates_in_a_box_that_the_stand_in_cannot_follow_are_still_force_free():
+    """Eight degrees cannot follow the shortest of these waves, whose symbol then falls steeply."""
+    box = convection(stokes=STOKES, nx=128, ny=8, bounds=(0, 0.1))
+    solver = dp.tuned_solver(box.problem)
+    plates = with_plates(solver, widths=[0.05], positions=[0.02], density=0, viscosity=1)
+    solver.step(1e-6)
+    shear, cover = -on_wall(box.w(y=1), plates.x), plates.cover
+    assert walls_of(solver)._prepared[-1][2][-1]._free._model is None
+    assert abs(cover @ shear) < 1e-9 * (cover @ abs(shear))
+    speed = on_wall(box.dy(box.s)(y=1), plates.x)
+    residual = cover * (speed - plates.velocities) + (1 - cover) * shear
+    assert abs(residual).max() < 1e-11 * abs(shear).max()
 
 
 def test_a_tall_grid_leaves_out_the_degrees_that_a_boundary_layer_lacks():

@@ -1,4 +1,4 @@
-"""The wall system by a dense factorisation, for conditions that no faster solver serves."""
+"""The wall system for any conditions, where no faster solver serves."""
 
 import warnings
 from collections.abc import Sequence
@@ -8,15 +8,22 @@ from scipy import fft, linalg
 
 from ..errors import RunError
 from ..geometry.wall import Transform
+from .conjugate_gradients import LoneCondition
 from .robin import FreeDrive
 from .state import WallState, apply_data
 
 
-class DenseSolver:
-    """A group of conditions, solved together. The factors last while α and β stay the same."""
+class GeneralSolver:
+    """A group of conditions, solved together, with a further right side for each free plate.
 
-    def __init__(self, symbols: np.ndarray, group: list[int]) -> None:
-        self._symbols, self._group = symbols, group
+    It takes a dense factorisation, which lasts while α and β stay the same, unless the group is a
+    `lone` condition that conjugate gradients can serve.
+    """
+
+    def __init__(
+        self, symbols: np.ndarray, group: list[int], lone: LoneCondition | None = None
+    ) -> None:
+        self._symbols, self._group, self._lone = symbols, group, lone
         self._factored_for: np.ndarray | None = None
 
     def meet(
@@ -28,8 +35,7 @@ class DenseSolver:
     ) -> None:
         """Find the group's data, given the terms and the free drive, if any, of each member."""
         group, table = self._group, np.array(terms)
-        if self._factored_for is None or not np.array_equal(table[:, :2], self._factored_for):
-            self._factorise(table[:, :2])
+        self._coefficients = table[:, :2]
         values = np.array([transform.values(state.traces[index]) for index in group])
         residuals = -(table[:, :2] * values).sum(axis=1)
         for member, drive in enumerate(drives):
@@ -61,6 +67,11 @@ class DenseSolver:
 
     def _solve(self, residuals: np.ndarray) -> np.ndarray:
         """ξ for each of `residuals`, [side, condition, node]."""
+        coefficients = self._coefficients
+        if self._lone and (data := self._lone.solve(coefficients[0], residuals[:, 0])) is not None:
+            return data[:, None]
+        if self._factored_for is None or not np.array_equal(coefficients, self._factored_for):
+            self._factorise(coefficients)
         sides = residuals.reshape(len(residuals), -1) / self._scale
         solution = linalg.lu_solve(self._factors, sides.T, check_finite=False)
         return np.ascontiguousarray(solution.T).reshape(residuals.shape)
