@@ -28,7 +28,7 @@ class ContactStep(NamedTuple):
 
 @kernel
 def repulsion(pair: np.record, gap: float) -> float:
-    """The paper's law."""
+    """The paper's law: max_force W(-gap / δ)."""
     return pair.max_force * smooth_step(-gap / pair.contact_range)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, RunError
-from . import records
+from . import arguments, records
 from .balance import Balance
 from .contacts import ContactStep, settle
 
@@ -77,6 +77,24 @@ def checked_motion(function: Motion, count: int) -> CheckedMotion:
     return motion
 
 
+def checked_laws(
+    count: int, mobile: bool, contact: ContactLaw | None, force: Force | None, motion: Motion | None
+) -> tuple[CheckedContact | None, CheckedForce | None, CheckedMotion | None]:
+    """The three laws for `count` plates, if they are functions that can act together."""
+    arguments.function("contact", contact, "gap", "closing_speed")
+    arguments.function("force", force, "t", "positions", "velocities")
+    arguments.function("motion", motion, "t")
+    if not mobile and (contact or force or motion):
+        raise InputError("mobile = False leaves no use for contact, force or motion. Drop it.")
+    if motion and (contact or force):
+        raise InputError("motion leaves no use for contact or force. Give one or the other.")
+    return (
+        checked_contact(contact) if contact and count > 1 else None,
+        checked_force(force) if force else None,
+        checked_motion(motion, count) if motion else None,
+    )
+
+
 def linearised_force(
     force: CheckedForce, time: float, plates: np.ndarray, implicit_step: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -99,10 +117,12 @@ def settle_user_law(
     balance: Balance,
     law: CheckedContact,
     speed: np.ndarray | None,
+    slack: float,
 ) -> np.ndarray:
     """`settle` for a user's law: Newton's method on its linearisation, with damping.
 
-    It starts from the pairs' parting speeds `speed`, if there are any, and returns the new ones.
+    It starts from the pairs' parting speeds `speed`, if there are any, and returns the new ones,
+    which may be off by the share `slack`.
     """
     mobility, implicit_step = balance.mobility, balance.implicit_step
 
@@ -128,7 +148,8 @@ def settle_user_law(
     for _ in range(300):
         step = solve_about(speed)
         scale = np.abs(free).max() + np.abs(speed).max()
-        if not np.abs(step).max() > 1e-9 * scale:
+        # The error that a Newton step leaves is about its square.
+        if not np.abs(step).max() > max(1e-9, slack**0.5) * scale:
             return speed + step
         share = share / 2 if step @ last < 0 else min(1.0, 1.25 * share)
         speed, last = speed + share * step, step

@@ -31,6 +31,7 @@ def _time_to_cover(distance: float, speed: float, acceleration: float) -> float:
 
 @kernel
 def travel_limit(plates: np.ndarray, acceleration: np.ndarray, spacing: float) -> float:
+    """The step in which no plate crosses more than TRAVEL edges or cells, as it speeds up."""
     limit = math.inf
     for i in range(len(plates)):
         distance = TRAVEL * max(plates[i].edge, spacing)

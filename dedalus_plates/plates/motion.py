@@ -18,7 +18,10 @@ IMPACT_MEMORY = 0.98  # a step: long enough to outlast a bounce
 def extrapolate(
     plates: np.ndarray, pairs: np.ndarray, dt: float, ratio: float, explicit: bool
 ) -> bool:
-    """The Adams-Bashforth trial state. Returns whether a holding force or a stop may act."""
+    """The trial state, by q_new = q + dt ((1 + ratio / 2) q' - ratio / 2 q'_old).
+
+    The velocities change only if `explicit`. Returns whether a holding force or a stop may act.
+    """
     new, old = 1 + ratio / 2, -ratio / 2
     for plate in plates:
         travel = dt * (new * plate.u + old * plate.u_old)
@@ -58,7 +61,7 @@ def pose_implicit(
     implicit_step: float,
     memory: float,
 ) -> None:
-    """Add inertia to `matrix` U = `force`, and pose each pair's problem.
+    """Add inertia to `matrix` [plate, plate] U = `force` [plate], and pose each pair's problem.
 
     BDF2 reads q_new = q + memory (q - q_old) + implicit_step q'_new. This leaves the positions at
     their part that does not depend on the new velocities.

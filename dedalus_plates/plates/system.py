@@ -27,6 +27,7 @@ class PlateSystem:
     A solver calls `set_nodes` once. Each step it calls `predict`, then `shapes` and `balance`
     if `implicit`, then `accept`. The same calls with a step of 0 start the plates off; a
     fluid with inertia leaves `balance` out there, and the plates keep their given speeds.
+    An iterative solver takes `footprints` instead, and the three parts of `balance` one by one.
 
     `contact(gap, closing_speed)` replaces the repulsion of each neighbouring pair,
     `force(t, positions, velocities)` adds a force to each plate, and `motion(t)` prescribes
@@ -60,7 +61,8 @@ class PlateSystem:
         widths = arguments.plate_widths(widths, wall.area)
         count = len(widths)
         self._mobile = arguments.flag("mobile", mobile)
-        self._take_hooks(count, contact, force, motion)
+        laws = hooks.checked_laws(count, self._mobile, contact, force, motion)
+        self._contact, self._force, self._motion = laws
         self.free = self._mobile and motion is None
         if self.free and self.density == 0 and self.viscosity == 0:
             raise InputError("density = 0 and viscosity = 0 leave no law of motion. Raise one.")
@@ -94,24 +96,6 @@ class PlateSystem:
         self._spacing = 0.0
         self._balance: Balance | None = None
         self._parting_speeds: np.ndarray | None = None  # under a user's contact law
-
-    def _take_hooks(
-        self,
-        count: int,
-        contact: hooks.ContactLaw | None,
-        force: hooks.Force | None,
-        motion: hooks.Motion | None,
-    ) -> None:
-        arguments.function("contact", contact, "gap", "closing_speed")
-        arguments.function("force", force, "t", "positions", "velocities")
-        arguments.function("motion", motion, "t")
-        if not self._mobile and (contact or force or motion):
-            raise InputError("mobile = False leaves no use for contact, force or motion. Drop it.")
-        if motion and (contact or force):
-            raise InputError("motion leaves no use for contact or force. Give one or the other.")
-        self._contact = hooks.checked_contact(contact) if contact and count > 1 else None
-        self._force = hooks.checked_force(force) if force else None
-        self._motion = hooks.checked_motion(motion, count) if motion else None
 
     @classmethod
     def from_case(cls, case: Case, velocities: ArrayLike | None = None) -> PlateSystem:
@@ -176,7 +160,7 @@ class PlateSystem:
             explicit = dt > 0 and not self.implicit
             if extrapolate(plates, pairs, dt, self._ratio, explicit):
                 contacts.settle(plates, pairs, dt * self._inverse_mass, _HELD)
-        covers.paint(plates, self._patches, self._painted, self.wall.period, self._nodes.origin)
+        self._paint()
 
     def _is_implicit(self, dt: float) -> bool:
         if self.density == 0:
@@ -226,7 +210,7 @@ class PlateSystem:
         if balance and self._contact:
             move_freely(plates, balance, loads)
             self._parting_speeds = hooks.settle_user_law(
-                plates, pairs, balance, self._contact, self._parting_speeds
+                plates, pairs, balance, self._contact, self._parting_speeds, slack
             )
         return plates["u_new"].copy()
 
@@ -322,6 +306,8 @@ class PlateSystem:
 
     def _show_accepted(self) -> None:
         self._plates["x_new"], self._plates["u_new"] = self._plates["x"], self._plates["u"]
-        covers.paint(
-            self._plates, self._patches, self._painted, self.wall.period, self._nodes.origin
-        )
+        self._paint()
+
+    def _paint(self) -> None:
+        period, origin = self.wall.period, self._nodes.origin
+        covers.paint(self._plates, self._patches, self._painted, period, origin)

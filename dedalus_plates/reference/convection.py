@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .helmholtz import HelmholtzSolver
 from .influence import Robin
 
 if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
     from ..case import Case
     from ..models.protocol import Start
 
@@ -29,7 +31,7 @@ _STATE = ("fields", "stream_function", "last_fields", "last_advection", "last_fl
 class ReferenceModel:
     """A `model.Model` on one process. `grid.ny` is the degree, so there are ny + 1 heights."""
 
-    def __init__(self, case: Case, start: Start, comm: Any = None) -> None:
+    def __init__(self, case: Case, start: Start, comm: Intracomm | None = None) -> None:
         if comm is not None and comm.size > 1:
             raise InputError(
                 f"The reference solver runs on one process, not {comm.size}: "

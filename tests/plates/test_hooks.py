@@ -7,6 +7,7 @@ from plate_bench import advance, started, step
 from dedalus_plates import InputError
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("density", [4, 0.5], ids=["explicit", "implicit"])
 def test_a_spring_and_dashpot_give_their_known_restitution(density):
     mass, stiffness, ratio = density / 2, 1e7, 0.2

@@ -35,6 +35,7 @@ def test_the_papers_plates_are_stepped_explicitly(problems, name):
     assert not plates.implicit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uneven", [False, True], ids=["fixed", "varying"])
 @pytest.mark.parametrize(
     "changes", [{"plates.density": 0.1}, {"plates.density": 0}, {"fluid.prandtl": "inf"}], ids=str
@@ -58,6 +59,7 @@ def test_steps_far_longer_than_the_drag_time_are_stable(changes):
     assert long.velocities == pytest.approx(short.velocities, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "values"),
     [("plates.density", [0.1, 1e-2, 1e-3, 1e-4, 0]), ("fluid.prandtl", [1e2, 1e3, 1e4, "inf"])],
@@ -69,6 +71,7 @@ def test_plates_approach_the_limit_without_inertia(key, values):
     assert errors[-1] < 5e-3 * abs(limit - 1.3)
 
 
+@pytest.mark.slow
 def test_eight_stokes_plates_meet_and_part_at_the_flows_own_step(problems):
     changes = {"fluid.prandtl": "inf", "grid.nx": 128, "grid.ny": 24}
     case = Case.load(problems / "eight_plates.toml", changes)

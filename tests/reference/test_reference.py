@@ -21,6 +21,7 @@ def after(changes, duration, step, case=SMALL):
     return advance(build(case.replace(changes), "reference"), duration, step)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", moving.END_STATES)
 def test_the_end_state_is_that_of_a_separate_code(problems, name):
     assert Case.load(problems / f"{name}.toml") == moving.END_STATES[name][0]
@@ -40,6 +41,7 @@ sys.exit(status)
 """
 
 
+@pytest.mark.slow
 def test_it_runs_where_importing_dedalus_fails(launch, tmp_path):
     case = SMALL.replace({"time.stop": 0.005})
     (tmp_path / "case.toml").write_text(case.to_toml())
@@ -124,6 +126,7 @@ def test_a_resolved_run_depends_on_neither_dealiasing_nor_parity(changes):
     assert other.plates.positions == pytest.approx(plain.plates.positions, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_varying_steps_are_of_second_order():
     ends = []
     for count in (100, 200, 400):

@@ -17,6 +17,7 @@ def drift(scheme, steps, **options):
     return box, plates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "density"),
     [("SBDF3", 4), ("CNAB2", 4), ("RK222", 4), ("RK443", 4), ("CNAB2", 0.1), ("RK222", 0)],
@@ -108,6 +109,7 @@ def test_wall_data_that_plates_would_drop_are_refused(top, message):
         with_plates(dp.tuned_solver(convection(top=top).problem))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "scheme", "stokes"),
     [
@@ -130,6 +132,8 @@ def test_a_stokes_script_starts_from_the_flow_of_its_temperature(kind, scheme, s
     assert np.log2(np.abs(coarse / fine)).min() > 1.8
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*holds the wall at rest")
 def test_a_free_drift_is_refused_and_the_remedy_works(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = scripts.source("primitive", nx=32, ny=16, Ra=2e4, stop_time=1e-4)

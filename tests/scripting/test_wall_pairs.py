@@ -152,6 +152,7 @@ def test_pairs_are_judged_by_the_problems_equations(name, kind, top):
         assert re.search(fault or "^accepted", verdict), (heat, flow)
 
 
+@pytest.mark.slow
 def test_a_velocity_written_as_a_scalar_is_known_by_continuity():
     solver = components().build_solver("SBDF2")
     plate = {"widths": [1], "positions": [1], "viscosity": 1}
@@ -181,6 +182,7 @@ def test_the_checks_leave_the_scripts_fields_as_they_are():
         assert np.array_equal(field.data, data)
 
 
+@pytest.mark.slow
 def test_plates_warn_that_they_free_a_rigid_lid():
     rigid = ("T(y=1) = 0", "dy(s)(y=1) = 0")
     with pytest.warns(RunWarning, match="open wall between them is stress-free"):
@@ -190,6 +192,7 @@ def test_plates_warn_that_they_free_a_rigid_lid():
         with_plates(dp.tuned_solver(convection().problem))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrap", [xr.DataArray, lambda x: np.array([x], np.float32)])
 def test_numbers_may_come_from_numpy_and_xarray(wrap):
     numbers = {"viscosity": 8, "density": 0.5, "edge": 0.25, "biot": np.inf, "max_force": 1024}

@@ -68,6 +68,7 @@ def crowded(scheme, stokes=STOKES, row="w(y=1) = 0", **options):
     return plates.positions, plates.velocities, box.w["c"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*holds the wall at rest")
 @pytest.mark.parametrize(
     ("scheme", "options"),
