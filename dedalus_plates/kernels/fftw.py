@@ -8,6 +8,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
+from ..errors import RunError
 from .memory import aligned_zeros
 from .simd import intrinsic
 
@@ -23,10 +24,11 @@ class Plan(NamedTuple):
 
 
 @functools.cache
-def _library() -> ctypes.CDLL:
+def _library() -> ctypes.PyDLL:
     from dedalus.libraries.fftw import fftw_wrappers
 
-    return ctypes.CDLL(fftw_wrappers.__file__)
+    # The planner is not thread-safe. Dedalus calls it under the GIL, and a PyDLL keeps that too.
+    return ctypes.PyDLL(fftw_wrappers.__file__)
 
 
 def _plan(kind: str, size: int, *options: int) -> Plan:
@@ -36,6 +38,8 @@ def _plan(kind: str, size: int, *options: int) -> Plan:
     arrays = [aligned_zeros(2 * size + 2) for _ in range(2)]
     library.fftw_forget_wisdom()  # or it would reuse the plans that Dedalus has timed
     handle = planner(size, *(ctypes.c_void_p(a.ctypes.data) for a in arrays), *options, _ESTIMATE)
+    if not handle:
+        raise RunError(f"FFTW has no plan for a transform of {size} points. Use another grid size.")
     function = ctypes.cast(getattr(library, f"fftw_execute_{kind}"), ctypes.c_void_p)
     return Plan(function.value or 0, handle)
 
@@ -57,19 +61,34 @@ def buffers(count: int, size: int) -> np.ndarray:
     return aligned_zeros(count, 2 * size + -2 * size % 8)
 
 
+def _emit_execute(context: Any, builder: Any, function: Any, *addresses: Any) -> Any:
+    pointer = ir.IntType(8).as_pointer()
+    call = ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer()
+    pointers = [builder.inttoptr(address, pointer) for address in addresses]
+    builder.call(builder.inttoptr(function, call), pointers)
+    return context.get_dummy_value()
+
+
 @intrinsic
 def execute(context: Any, function: Any, handle: Any, source: Any, target: Any) -> Any:
     """In a kernel, run a Plan from one contiguous array into another."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = ir.IntType(8).as_pointer()
-        call = ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer()
         arrays = [
-            builder.bitcast(context.make_array(kind)(context, builder, array).data, pointer)
+            builder.ptrtoint(context.make_array(kind)(context, builder, array).data, ir.IntType(64))
             for kind, array in zip(signature.args[2:], arguments[2:], strict=True)
         ]
-        plan = builder.inttoptr(arguments[1], pointer)
-        builder.call(builder.inttoptr(arguments[0], call), [plan, *arrays])
-        return context.get_dummy_value()
+        return _emit_execute(context, builder, *arguments[:2], *arrays)
 
     return types.void(types.int64, types.int64, source, target), generate
+
+
+@intrinsic
+def execute_at(context: Any, function: Any, handle: Any, source: Any, target: Any) -> Any:
+    """The same between two places: see `amplitudes`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        addresses = [builder.shl(place, place.type(3)) for place in arguments[2:]]
+        return _emit_execute(context, builder, *arguments[:2], *addresses)
+
+    return types.void(*[types.int64] * 4), generate

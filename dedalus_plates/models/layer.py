@@ -5,7 +5,8 @@ from __future__ import annotations
 import gc
 import logging
 import math
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from dedalus import public as d3
@@ -16,41 +17,45 @@ from ..stepping import hou_li, tuned_solver
 from ..stepping.constraints import meet_constraints
 from ..stepping.filter import damping
 from ..stepping.saving import restore_state, saved_state
+from ..stepping.schemes import TunedStepper
 from ..stepping.stock import stepper_of
 from ..walls.blanket import Blanket
 from .cleanup import releasable_distributor, release_distributor
 from .layer_diagnostics import Diagnostics, chebyshev_norms
 
 if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
     from ..case import Case
+    from ..stepping.protocols import Operand, Problem
     from .protocol import Start
 
 FIELDS = ("temperature", "vorticity", "stream_function")
 
 
-def convection_problem(case: Case, comm: Any = None) -> Any:
+def convection_problem(case: Case, comm: Intracomm | None = None) -> Problem:
     """The IVP, with an open top. Plates take over the top's rows for θ and for the shear."""
     fluid, grid = case.fluid, case.grid
     coordinates = d3.CartesianCoordinates("x", "y")
     dist = releasable_distributor(coordinates, comm)
     padding = 3 / 2 if grid.dealias == "pad" else 1
-    along = d3.RealFourier(coordinates["x"], grid.nx + grid.nx % 2, (0, fluid.aspect), padding)
-    across = d3.ChebyshevT(coordinates["y"], grid.ny, (0, 1), dealias=padding)
-    theta, omega, psi = (dist.Field(name=name, bases=(along, across)) for name in "θωψ")
-    taus = [dist.Field(name=f"τ{i}", bases=along) for i in range(6)]
+    fourier = d3.RealFourier(coordinates["x"], grid.nx + grid.nx % 2, (0, fluid.aspect), padding)
+    chebyshev = d3.ChebyshevT(coordinates["y"], grid.ny, (0, 1), dealias=padding)
+    theta, omega, psi = (dist.Field(name=name, bases=(fourier, chebyshev)) for name in "θωψ")
+    taus = [dist.Field(name=f"τ{i}", bases=fourier) for i in range(6)]
 
-    def dx(field: Any) -> Any:
+    def dx(field: Operand) -> Operand:
         return d3.Differentiate(field, coordinates["x"])
 
-    def dy(field: Any) -> Any:
+    def dy(field: Operand) -> Operand:
         return d3.Differentiate(field, coordinates["y"])
 
-    def laplacian(field: Any, first: Any, second: Any) -> Any:
+    def laplacian(field: Operand, first: Operand, second: Operand) -> Operand:
         # On the second derivative's basis, the taus give a no-slip wall a spurious growing mode.
-        lifts = [d3.Lift(tau, across.derivative_basis(1), -1) for tau in (first, second)]
+        lifts = [d3.Lift(tau, chebyshev.derivative_basis(1), -1) for tau in (first, second)]
         return dx(dx(field)) + dy(dy(field) + lifts[0]) + lifts[1]
 
-    def gradient(field: Any) -> Any:
+    def gradient(field: Operand) -> Operand:
         already = grid.dealias == "filter-temperature" and field is theta  # before each step
         return d3.grad(field if already or grid.dealias == "pad" else hou_li(field))
 
@@ -86,19 +91,24 @@ def convection_problem(case: Case, comm: Any = None) -> Any:
 
 
 class DedalusModel:
-    """A `model.Model`. With `tuned=False` Dedalus's own SBDF2 and operators do the stepping."""
+    """A `protocol.Model`. With `tuned=False` Dedalus's own SBDF2 and operators do the stepping."""
 
-    def __init__(self, case: Case, start: Start, comm: Any = None, *, tuned: bool = True) -> None:
+    def __init__(
+        self, case: Case, start: Start, comm: Intracomm | None = None, *, tuned: bool = True
+    ) -> None:
         logging.getLogger("subsystems").setLevel(logging.WARNING)
         problem = convection_problem(case, comm)
         self.solver = tuned_solver(problem, d3.SBDF2) if tuned else problem.build_solver(d3.SBDF2)
-        self.stepper = cast(Any, stepper_of(self.solver))
+        self.stepper = stepper_of(self.solver)
         layout, x = self.stepper.layout, self.stepper.x
         self._fields = [x[rows] for rows in layout.variables.rows[:3]]
-        self._diagnostics = Diagnostics(layout, x, case.fluid.prandtl)
+        self._diagnostics = Diagnostics(
+            layout, x, -d3.skew(d3.grad(problem.variables[2])), case.fluid.prandtl
+        )
         # With every term fused, a step has no use for Dedalus's copy of the fields.
-        fused = tuned and not self.stepper.explicit.unfused
-        self._advance = self.stepper.advance if fused else self._advance_fields
+        self._advance: Callable[[float], object] = self._advance_fields
+        if isinstance(self.stepper, TunedStepper) and not self.stepper.explicit.unfused:
+            self._advance = self.stepper.advance
 
         ny = case.grid.ny
         self._norms = chebyshev_norms(ny)
@@ -108,8 +118,8 @@ class DedalusModel:
                 field[:, 0], field[:, 1] = local.real, local.imag * (layout.wavenumbers > 0)
         self._filter = None
         if case.grid.dealias == "filter-temperature":
-            along = damping(np.arange(layout.modes), layout.modes)[layout.local]
-            self._filter = damping(np.arange(ny), ny)[:, None, None] * along
+            in_x = damping(np.arange(layout.modes), layout.modes)[layout.local]
+            self._filter = damping(np.arange(ny), ny)[:, None, None] * in_x
 
         self.plates: PlateSystem | None = None
         self.blanket: Blanket | None = None

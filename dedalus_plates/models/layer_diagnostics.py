@@ -1,17 +1,18 @@
 """The scalars of a series row, from the packed θ, ω and ψ of the Dedalus model."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..geometry.spectra import gauss_nodes
 from ..kernels.cache import kernel
+from ..stepping.fusion.fields import Fields
+from ..stepping.fusion.program import Program
+from ..stepping.fusion.reading import Reader
 from ..stepping.layout import Layout
-from ..stepping.terms import Factor
-from ..stepping.transforms import GridFactors, row_pair
-
-STREAM_FUNCTION = 2  # its place among the variables
+from ..stepping.protocols import Operand
 
 
 def chebyshev_norms(count: int) -> np.ndarray:
@@ -19,28 +20,37 @@ def chebyshev_norms(count: int) -> np.ndarray:
     return np.sqrt(np.where(np.arange(count), np.pi / 2, np.pi))
 
 
+class Spacing(NamedTuple):
+    points: int  # in a row
+    per_dx: float
+    per_dy: np.ndarray  # of each row
+    weights: np.ndarray  # of each row's points in the volume mean
+
+
 class Diagnostics:
-    def __init__(self, layout: Layout, x: np.ndarray, prandtl: float) -> None:
+    def __init__(self, layout: Layout, x: np.ndarray, velocity: Operand, prandtl: float) -> None:
         self._comm, self._prandtl = layout.comm, prandtl
-        velocity = [Factor(STREAM_FUNCTION, 0, across=1), Factor(STREAM_FUNCTION, 0, along=1)]
-        self._grid = grid = GridFactors(layout, x, velocity, (1, 1))
+        fields = Fields(layout, x)
+        grid = fields.grid((1, 1))
+        components = Reader(layout, fields.graph).read(velocity).components
+        self._velocity = grid.zeros(), grid.zeros()
+        self._program = Program(grid, fields, [], [*zip(components, self._velocity, strict=True)])
 
         degree, y = np.arange(grid.ny), gauss_nodes(grid.ny)
         means = np.zeros(grid.ny)  # of each T_n over the depth
         means[::2] = 1 / (1 - degree[::2] ** 2)
         weights = np.linalg.solve(chebyshev.chebvander(2 * y - 1, grid.ny - 1).T, means)
-        weights[grid.ny // 2] /= 1 + grid.ny % 2  # a middle row is its own mirror image
+        rows = np.minimum(np.arange(2 * grid.pairs) + grid.rows.start, grid.rows.stop - 1)
+        weights = weights[rows] * (np.arange(len(rows)) < len(grid.rows))  # less a row's double
         # Nothing here varies along a row, whose points may come out of order.
-        self._geometry = (
-            grid.nx / layout.period,
-            1 / np.gradient(y)[grid.rows],
-            weights[grid.rows] / grid.nx,
+        self._spacing = Spacing(
+            grid.nx, grid.nx / layout.period, 1 / np.gradient(y)[rows], weights / grid.nx
         )
         # Bottom flux, top flux and mean, from the profile that only the first rank holds.
         rows = np.array([2 * (-1.0) ** degree * degree**2, -2.0 * degree**2, means])
         self._of_profile = rows / chebyshev_norms(grid.ny)
         self._of_profile *= layout.local.start == 0
-        self._profile = x[layout.variables.rows[0], 0, 0]
+        self._profile = x[layout.variables.rows[0], 0, 0] if layout.lanes else np.zeros(grid.ny)
         self.forget()
 
     def forget(self) -> None:
@@ -54,9 +64,9 @@ class Diagnostics:
 
     def _survey(self) -> np.ndarray:
         """The top crossing rate, the top and the mean squared speed, and the profile's three."""
-        self._grid.prepare()
+        self._program.run()
         scalars = np.empty(6)
-        scalars[:3] = _speeds(self._grid.arguments, self._grid.values, *self._geometry)
+        scalars[:3] = _speeds(*self._velocity, self._spacing)
         scalars[3:] = self._of_profile @ self._profile
         if self._comm.size == 1:
             return scalars
@@ -80,19 +90,18 @@ class Diagnostics:
 
 
 @kernel(fastmath={"contract", "reassoc"})
-def _speeds(
-    arguments: tuple, values: np.ndarray, per_dx: float, per_dy: np.ndarray, weights: np.ndarray
-) -> tuple[float, float, float]:
-    points = range(2 * arguments[1])
+def _speeds(u: np.ndarray, v: np.ndarray, spacing: Spacing) -> tuple[float, float, float]:
+    """max(|u|/Δx + |v|/Δy), and the largest and the mean u² + v², over values on a `Grid`."""
+    count = 2 * spacing.points
     # Kept point by point, because a running maximum would not vectorise.
-    rates, peaks, mean = np.zeros(len(points)), np.zeros(len(points)), 0.0
-    for row in range(len(weights)):
-        row_pair(arguments, row, values)
-        total, across = 0.0, per_dy[row]
-        for i in points:
-            u, v = values[0, i], values[1, i]
-            rates[i] = max(rates[i], abs(u) * per_dx + abs(v) * across)
-            peaks[i] = max(peaks[i], u * u + v * v)
-            total += u * u + v * v
-        mean += weights[row] * total
-    return rates.max(), peaks.max(), mean
+    rates, peaks, sums = np.zeros(count), np.zeros(count), np.zeros(count)
+    for pair in range(len(u)):
+        per_dy = spacing.per_dy[2 * pair], spacing.per_dy[2 * pair + 1]
+        weight = spacing.weights[2 * pair], spacing.weights[2 * pair + 1]
+        for i in range(count):
+            along, up, second = u[pair, i], v[pair, i], i & 1
+            rate = abs(along) * spacing.per_dx + abs(up) * (per_dy[1] if second else per_dy[0])
+            square = along * along + up * up
+            rates[i], peaks[i] = max(rates[i], rate), max(peaks[i], square)
+            sums[i] += square * (weight[1] if second else weight[0])
+    return rates.max(), peaks.max(), sums.sum()

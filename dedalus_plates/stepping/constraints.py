@@ -1,22 +1,22 @@
 """Initial values for the variables that have no time derivative, such as a Stokes flow."""
 
-from typing import Any
+from .protocols import Field, Problem
+from .stepper import Stepper
 
 INSTANT = 1e-13  # a step in which nothing moves or diffuses
 
 
-def evolves(problem: Any, variable: Any) -> bool:
+def evolves(problem: Problem, variable: Field) -> bool:
     return any(equation["M"] and equation["M"].has(variable) for equation in problem.equations)
 
 
-def meet_constraints(stepper: Any) -> None:
+def meet_constraints(stepper: Stepper) -> None:
     """Solve the equations without a time derivative, and the wall conditions, in `stepper.x`."""
     layout, x, problem = stepper.layout, stepper.x, stepper.layout.problem
     given, rhs = x.copy(), layout.zeros(layout.equations.size)
     stepper.implicit.mass.apply(x, rhs)
     rhs /= INSTANT
     layout.write_fields(x)
-    stepper.solver.evaluator.evaluate_group("F")
     rhs += stepper.right_sides()
     factorisation = stepper.implicit.factorise(1 / INSTANT, 1.0)
     factorisation.solve(rhs, x)

@@ -1,110 +1,161 @@
-"""The explicit side of a step: the right sides F, fused where their form allows."""
+"""The explicit side of a step: the right sides F, and the handlers that are due."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from dedalus.core import operators
-from dedalus.core.field import Field
+from dedalus.core import arithmetic, operators
+from dedalus.core.evaluator import Handler, SystemHandler
 
+from ..messages import say
+from .fusion.evaluation import Evaluation, RightSide, Task
+from .fusion.fields import Fields
+from .fusion.reading import NotFused, Reader, check_bases
 from .layout import Layout
-from .terms import NotUnderstood, Polynomial, expand, is_number, summands
-from .transforms import GridProducts
+from .protocols import Equation, Operand, Solver
+
+KEPT_EVALUATIONS = 32  # one for each set of handlers that fall due together
+
+
+class _Rest(Handler):
+    """Tasks that Dedalus's evaluator is to evaluate, and nothing more."""
+
+    def process(self, **moment: float) -> None:
+        pass
 
 
 class ExplicitSide:
-    """Splits each right side into products, numbers and a rest for Dedalus's evaluator.
+    """Splits each right side into fused terms and a rest for Dedalus's evaluator.
 
-    `unfused` lists the terms of that rest, and `live` the packed rows that F can fill.
+    `unfused` lists the terms of that rest, and `reasons` says why each term or task is not fused.
+    `live` marks the packed rows that F can fill.
     """
 
-    def __init__(self, solver: Any, layout: Layout, x: np.ndarray) -> None:
-        self._layout = layout
-        stack = layout.equations
-        self._scales = (layout.fourier.dealias[0], layout.chebyshev.dealias[0])
-        self.live, self._fused = np.zeros((2, stack.size), bool)
-        self.unfused: list[Any] = []
-        self._rest: list[int] = []
-        self._scratch = layout.zeros(stack.size)
-        numbers = layout.zeros(stack.size)
-        sums = []
+    def __init__(self, solver: Solver, layout: Layout, x: np.ndarray) -> None:
+        self._solver, self._layout, problem = solver, layout, layout.problem
+        self.fields = Fields(layout, x)
+        self.handler = solver.evaluator.groups["F"][0]  # Dedalus's own, which this stands in for
+        self.live = np.zeros(layout.equations.size, bool)
+        self.unfused: list[Operand] = []
+        self.reasons: dict[str, str] = {}
+        self._sides: list[RightSide] = []
+        self._rest = _Rest(problem.dist, {})
+        self._rest_rows: list[tuple[int, bool]] = []  # an equation, and whether it has fused terms
+        self._latest: np.ndarray | None = None
+        self._scratch = layout.zeros(layout.equations.size)
+        for index, equation in enumerate(problem.equations):
+            if equation["RHS"]:
+                self._split(index, equation)
+        sides = [equation["F"] for equation in problem.equations]
+        self.needs_time = bool(self.unfused) or any(side.has(problem.time) for side in sides)
+        self._tasks: dict[tuple[object, ...], Task | None] = {}
+        self._evaluations: dict[tuple[Task, ...], Evaluation] = {}
 
-        # The rest takes the place of Dedalus's own handler for the right sides.
-        evaluator = solver.evaluator
-        for handler in evaluator.groups.pop("F"):
-            evaluator.handlers.remove(handler)
-        self._handler = evaluator.add_system_handler(iter=1, group="F")
-
-        for index, equation in enumerate(layout.problem.equations):
-            if not equation["RHS"]:
-                continue
-            rows, domain = stack.rows[index], equation["domain"]
-            self.live[rows] = True
-            polynomials, constant, rest = self._sort_terms(equation)
-            for component, polynomial in enumerate(polynomials):
-                if polynomial:
-                    basis = domain.full_bases[1]
-                    first = rows.start + component * basis.size
-                    sums.append((polynomial, first, basis))
-                    self._fused[first : first + basis.size] = True
-            if constant:
-                stack.pack(numbers, index, _converted(constant, domain).evaluate()["c"])
-            if rest:
-                self._handler.add_task(_converted(rest, domain))
-                self._rest.append(index)
-                self.unfused += rest
-        self._handler.build_system()
-        self._numbers = numbers[:, 0, 0].copy()
-        self._keep = self._fused.astype(float)
-        self._products = GridProducts(layout, x, sums, self._scales) if sums else None
-
-    def _sort_terms(self, equation: Any) -> tuple[list[Polynomial], list[Any], list[Any]]:
-        polynomials = [Polynomial()] * 2 ** len(equation["tensorsig"])
-        constant, rest = [], []
-        for term in summands(equation["F"]):
-            if is_number(term):
-                constant.append(term)
-                continue
+    def _split(self, index: int, equation: Equation) -> None:
+        layout, whole, rows = self._layout, equation["F"], self._layout.equations.rows[index]
+        reader, fused, rest = Reader(layout, self.fields.graph), [], []
+        for term in _summands(whole):
             try:
-                expanded = self._expand(term, equation["domain"])
-                polynomials = [a + b for a, b in zip(polynomials, expanded, strict=True)]
-            except NotUnderstood:
+                check_bases(layout, whole)
+                reader.read(term)
+                fused.append(term)
+            except NotFused as reason:
+                self._explain(term, reason)
                 rest.append(term)
-        return polynomials, constant, rest
+        self.live[rows] = True
+        if fused:
+            self._sides.append(RightSide(whole, fused, rows))
+        if rest:
+            self._rest.add_task(
+                operators.convert(sum(rest[1:], rest[0]), whole.domain.bases), name=""
+            )
+            self._rest_rows.append((index, bool(fused)))
+            self.unfused += rest
 
-    def _expand(self, term: Any, domain: Any) -> list[Polynomial]:
-        across = self._layout.chebyshev
-        if across.a0 != across.b0 or min(self._scales) < 1:
-            raise NotUnderstood
-        polynomials = list(expand(term, self._layout.problem.variables).flat)
-        if any(len(product) not in (1, 2) for each in polynomials for product in each):
-            raise NotUnderstood
-        for used in [domain, *(field.domain for field in term.atoms(Field))]:
-            basis = used.full_bases[1]
-            if len(used.bases) != 2 or tuple(used.dealias) != self._scales:
-                raise NotUnderstood
-            if (basis.size, basis.a0, basis.b0, basis.a) != (
-                across.size,
-                across.a0,
-                across.b0,
-                basis.b,
-            ):
-                raise NotUnderstood
-        return polynomials
+    def _explain(self, expression: Operand, reason: NotFused) -> None:
+        if str(expression) not in self.reasons and self._layout.comm.rank == 0:
+            say(f"{expression} runs at Dedalus's speed, because {reason}.")
+        self.reasons[str(expression)] = str(reason)
 
-    def evaluate(self, out: np.ndarray) -> None:
-        """Fill the live rows of `out`. Dedalus must have evaluated the group "F" if `unfused`."""
-        if self._products:
-            self._products.evaluate(out)
-        if self._rest:
-            out[self.live & ~self._fused] = 0
-        mean = out[:, 0, 0]
-        mean *= self._keep
-        mean += self._numbers
-        for index, field in zip(self._rest, self._handler.fields, strict=True):
-            rows = self._layout.equations.rows[index]
-            self._layout.equations.pack(self._scratch, index, field["c"])
-            out[rows] += self._scratch[rows]
+    @property
+    def reads_fields(self) -> bool:
+        """Whether an evaluation needs the variables in Dedalus's fields, and not only in `x`."""
+        return bool(self.unfused) or len(self._solver.evaluator.groups["F"]) > 1
+
+    def evaluate(self, out: np.ndarray, due: Sequence[Any] = (), **moment: float) -> None:
+        """Fill the live rows of `out`, and let the handlers that are `due` process their tasks."""
+        handlers = [handler for handler in due if handler is not self.handler]
+        fused, rest = [], []
+        for handler in handlers:
+            for task in handler.tasks:
+                own = None if isinstance(handler, SystemHandler) else self._task(task)
+                if own:
+                    fused.append((task, own))
+                else:
+                    rest.append(task)
+        self._evaluation(tuple(dict.fromkeys(own for _, own in fused))).run(out)
+        self._latest, self.handler.tasks[0]["out"] = out, None
+        if rest or self.unfused:
+            self._evaluate_rest(out, rest)
+        for task, own in fused:
+            task["out"] = own.result()
+        for handler in handlers:
+            handler.process(**moment)
+
+    def _task(self, task: dict[str, Any]) -> Task | None:
+        key = id(task), task["operator"], task["scales"], task["layout"]
+        if key not in self._tasks:
+            try:
+                self._tasks[key] = Task(self.fields, task)
+            except NotFused as reason:
+                self._tasks[key] = None
+                self._explain(task["operator"], reason)
+        return self._tasks[key]
+
+    def _evaluation(self, tasks: tuple[Task, ...]) -> Evaluation:
+        if tasks not in self._evaluations:
+            if len(self._evaluations) == KEPT_EVALUATIONS:
+                self._evaluations.clear()
+            self._evaluations[tasks] = Evaluation(self.fields, self._sides, self._scratch, tasks)
+        return self._evaluations[tasks]
+
+    def _evaluate_rest(self, out: np.ndarray, tasks: list[dict[str, Any]]) -> None:
+        stack, others = self._layout.equations, _Rest(self._layout.problem.dist, {})
+        others.tasks = tasks
+        self._solver.evaluator.evaluate_handlers([self._rest, others])
+        for (index, adds), task in zip(self._rest_rows, self._rest.tasks, strict=True):
+            field, rows = task["out"], stack.rows[index]
+            modes = (field.unlock() if hasattr(field, "unlock") else field)["c"]
+            stack.pack(self._scratch, index, modes)
+            out[rows] = out[rows] + self._scratch[rows] if adds else self._scratch[rows]
+        self._layout.drop_mean_sine(out)
+
+    def leave_scales(self, due: Sequence[Any]) -> None:
+        """Dedalus pads the scales of each variable that it evaluates, and scripts rely on it."""
+        for variable in self._layout.problem.variables:
+            unpadded = variable.scales != variable.domain.dealias
+            if unpadded and any(t["operator"].has(variable) for each in due for t in each.tasks):
+                variable.change_scales(variable.domain.dealias)
+
+    def publish(self) -> None:
+        """Put the latest F in Dedalus's fields for it, unless Dedalus has evaluated a later one."""
+        if self._latest is None or self.handler.tasks[0]["out"] is not None:
+            return
+        for index, field in enumerate(self.handler.fields):
+            equation = self._layout.problem.equations[index]
+            if field is not equation["F"]:
+                field.preset_scales(field.domain.dealias)
+                field.preset_layout("c")
+                self._layout.equations.unpack(
+                    self._latest * self.live[:, None, None], index, field.data
+                )
+        self._latest = None
 
 
-def _converted(terms: list[Any], domain: Any) -> Any:
-    return operators.convert(sum(terms[1:], terms[0]), domain.bases)
+def _summands(expression: Operand) -> Iterator[Operand]:
+    """The terms of a sum, without the changes of basis that Dedalus put around them."""
+    if isinstance(expression, operators.Convert | arithmetic.Add):
+        for term in expression.original_args:
+            yield from _summands(term)
+    else:
+        yield expression

@@ -7,83 +7,121 @@ this rank's wavenumbers.
 
 import math
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from dedalus.core import basis as bases
-from dedalus.core.problems import InitialValueProblem
+from dedalus.core.domain import Domain
+from dedalus.core.subsystems import Subproblem, Subsystem
 
-from ..errors import InputError
+from ..kernels.cache import kernel
 from ..kernels.memory import aligned_zeros
+from .protocols import Field, JacobiBasis, Operand, Problem
+from .served import served_bases
 
 
-def row_shape(operand: Any) -> tuple[int, int]:
-    """The components and the degrees in y of a field or an expression."""
-    across = operand.domain.full_bases[1]
-    return math.prod(cs.dim for cs in operand.tensorsig), across.size if across else 1
+def heights_of(operand: Operand) -> JacobiBasis | None:
+    """The basis across the layer of a field or an expression."""
+    return next((each for each in operand.domain.bases if isinstance(each, bases.Jacobi)), None)
 
 
 class Stack:
     """The rows that a list of fields, or of equations, takes in a packed array."""
 
-    def __init__(self, operands: Sequence[Any]) -> None:
-        self.shapes = [row_shape(operand) for operand in operands]
+    def __init__(self, operands: Sequence[Operand]) -> None:
+        self.shapes = [  # the components and the degrees of each
+            (math.prod(cs.dim for cs in each.tensorsig), getattr(heights_of(each), "size", 1))
+            for each in operands
+        ]
         ends = np.cumsum([0] + [math.prod(shape) for shape in self.shapes]).tolist()
         self.rows = [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
         self.size: int = ends[-1]
 
-    def view(self, packed: np.ndarray, index: int, data: np.ndarray) -> np.ndarray:
-        """Member `index` of `packed`, with the axes of its Dedalus coefficients `data`."""
-        block = packed[self.rows[index]].reshape(*self.shapes[index], *packed.shape[1:])
-        block = block.transpose(0, 3, 2, 1)
-        # A field that is constant in x has one real number, on the rank that holds k = 0.
-        return block[:, : data.shape[-2], :1] if data.shape[-2] < 2 else block
-
     def pack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
-        view = self.view(packed, index, data)
-        view[...] = data.reshape(view.shape)
-
-    def pack_fields(self, packed: np.ndarray, fields: Sequence[Any]) -> None:
-        for index, field in enumerate(fields):
-            self.pack(packed, index, field["c"])
+        """Fill member `index` of `packed` from its Dedalus coefficients."""
+        _transpose(packed, self.rows[index].start, self._as_stored(index, data), True)
 
     def unpack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
-        view = self.view(packed, index, data)
-        data.reshape(view.shape)[...] = view
+        _transpose(packed, self.rows[index].start, self._as_stored(index, data), False)
+
+    def pack_fields(self, packed: np.ndarray, fields: Sequence[Field]) -> None:
+        for index, field in enumerate(fields):
+            self.pack(packed, index, field["c"] if field.layout.index else field.data)
+
+    def _as_stored(self, index: int, data: np.ndarray) -> np.ndarray:
+        components, degrees = self.shapes[index]
+        return data.reshape(components, -1, degrees)
+
+
+@kernel
+def _transpose(packed: np.ndarray, first: int, data: np.ndarray, packs: bool) -> None:
+    """Copy between packed[first + c × degrees + n, part, k] and data[c, 2k + part, n].
+
+    A field that is constant in x has one real number, on the rank that holds k = 0.
+    """
+    components, count, degrees = data.shape
+    for component in range(components):
+        block, stored = packed[first + component * degrees :], data[component]
+        for start in range(0, count, 16):  # a cache line of each part
+            for n in range(degrees):
+                for i in range(np.uint64(start), np.uint64(min(start + 16, count))):
+                    part, k = i & np.uint64(1), i >> np.uint64(1)
+                    if packs:
+                        block[n, part, k] = stored[i, n]
+                    else:
+                        stored[i, n] = block[n, part, k]
 
 
 class Layout:
-    """Where a problem's variables, equations and wavenumbers are in packed arrays."""
+    """Where a problem's variables, equations and wavenumbers are in packed arrays.
 
-    def __init__(self, problem: Any) -> None:
+    The wavenumbers are spread as Dedalus spreads them, which may leave a rank without any.
+    """
+
+    heights_of = staticmethod(heights_of)
+
+    def __init__(self, problem: Problem) -> None:
         self.fourier, self.chebyshev = served_bases(problem)
-        self.problem = problem
-        self.comm = problem.dist.comm_cart
+        self.problem, dist = problem, problem.dist
+        self.axes = dist.get_axis(self.fourier.coord), dist.get_axis(self.chebyshev.coord)
+        self.comm = dist.comm_cart
         self.variables = Stack(problem.variables)
         self.equations = Stack([equation["eqn"] for equation in problem.equations])
         self.period = float(self.fourier.bounds[1] - self.fourier.bounds[0])
         self.modes = self.fourier.size // 2
-        self.lanes_per_rank = -(-self.modes // self.comm.size)
-        if self.lanes_per_rank * (self.comm.size - 1) >= self.modes:
-            raise InputError(
-                f"{self.modes} wavenumbers leave one of {self.comm.size} ranks without work. "
-                f"Use {-(-self.modes // self.lanes_per_rank)} ranks, or a larger nx."
-            )
-        first = self.comm.rank * self.lanes_per_rank
-        self.local = slice(first, min(first + self.lanes_per_rank, self.modes))
-        self.lanes = self.local.stop - first
+        self.lanes = math.prod(dist.coeff_layout.local_shape(Domain(dist, [self.fourier]), 1)) // 2
+        counts = np.array(self.comm.allgather(self.lanes))
+        self.lanes_per_rank = int(counts.max())
+        self.starts = np.r_[0, np.cumsum(counts)]  # each rank's first wavenumber
+        self.local = slice(*self.starts[self.comm.rank :][:2].tolist())
         self.all_wavenumbers = 2 * np.pi / self.period * np.arange(self.modes)
         self.wavenumbers = self.all_wavenumbers[self.local]
+        self._counts = counts.tolist()
+        self._subproblems: dict[int, Any] = {}
 
     def zeros(self, rows: int) -> np.ndarray:
         return aligned_zeros(rows, 2, self.lanes)
 
+    def components(self, data: np.ndarray) -> np.ndarray:
+        """A field's data as [component, x, y], without the axis of a coordinate with no basis."""
+        tensor, space = np.split(data.shape, [data.ndim - self.problem.dist.dim])
+        x, y = space[list(self.axes)]
+        return data.reshape(math.prod(tensor), x * bool(space.all()), y)
+
     def read_fields(self, packed: np.ndarray) -> None:
         self.variables.pack_fields(packed, self.problem.variables)
+        self.drop_mean_sine(packed)
+
+    def drop_mean_sine(self, packed: np.ndarray) -> None:
+        """Dedalus stores a coefficient of sin(0x), and ignores it."""
+        if self.local.start == 0:
+            packed[:, 1, 0] = 0
 
     def write_fields(self, packed: np.ndarray) -> None:
         for index, field in enumerate(self.problem.variables):
-            field.preset_layout("c")
+            if field.layout.index:
+                field.preset_layout("c")
             self.variables.unpack(packed, index, field.data)
 
     def gather(self, local: np.ndarray) -> np.ndarray:
@@ -94,41 +132,20 @@ class Layout:
         mine[..., : self.lanes] = local
         everyone = np.empty((self.comm.size, *mine.shape), local.dtype)
         self.comm.Allgather(mine, everyone)
-        return np.ascontiguousarray(np.concatenate(everyone, axis=-1)[..., : self.modes])
+        parts = zip(everyone, self._counts, strict=True)
+        return np.concatenate([part[..., :count] for part, count in parts], axis=-1)
 
+    def group(self, mode: int) -> tuple[int | None, ...]:
+        """Dedalus's name for the pencil of a wavenumber."""
+        special = {self.axes[0]: mode, self.axes[1]: None}
+        return tuple(special.get(axis, 0) for axis in range(self.problem.dist.dim))
 
-def served_bases(problem: Any) -> tuple[Any, Any]:
-    """The problem's bases along and across the layer, or the reason why it cannot be served."""
-    if not isinstance(problem, InitialValueProblem):
-        raise InputError(f"The problem is a {type(problem).__name__}. Pose it as a d3.IVP.")
-    if problem.dist.dim != 2:
-        raise InputError(
-            f"The problem has {problem.dist.dim} dimensions. Only two are served: "
-            "a RealFourier basis along the walls, then a Chebyshev basis across them."
-        )
-    if np.dtype(problem.dtype) != np.float64:
-        raise InputError(
-            f"The problem's dtype is {np.dtype(problem.dtype)}. Use np.float64 and RealFourier."
-        )
-    found: list[Any] = [None, None]
-    wanted = [(bases.RealFourier, "first", "RealFourier"), (bases.Jacobi, "second", "Chebyshev")]
-    for field in problem.variables:
-        for axis, (kind, place, name) in enumerate(wanted):
-            basis = field.domain.full_bases[axis]
-            if basis is not None and not isinstance(basis, kind):
-                raise InputError(
-                    f"Variable {field.name} has a {type(basis).__name__} basis on the {place} "
-                    f"axis. Use {name} there: the periodic axis comes first, the walls' second."
-                )
-            found[axis] = found[axis] or basis
-            if axis == 0 and basis is not None and basis.size != found[0].size:
-                raise InputError(f"Variable {field.name} has its own Fourier basis. Share one.")
-    if None in found:
-        raise InputError("The variables need a RealFourier basis and a Chebyshev one. Add both.")
-    for equation in problem.equations:
-        if equation["matrix_coupling"][0]:
-            raise InputError(
-                f"The left side {equation['LHS']} couples wavenumbers. Move any coefficient that "
-                "varies along the wall to the right side, or into a WallCondition."
-            )
-    return found[0], found[1]
+    def subproblem(self, mode: int) -> Any:
+        """Dedalus's description of that pencil, which its operators need to give their matrices."""
+        if mode not in self._subproblems:
+            group, problem = self.group(mode), self.problem
+            coupled = np.array([each is None for each in group])
+            owner = SimpleNamespace(problem=problem, dist=problem.dist)
+            owner.matrix_coupling, owner.matrix_dependence = coupled, np.ones_like(coupled)
+            self._subproblems[mode] = Subproblem(owner, [Subsystem(owner, group)], group)
+        return self._subproblems[mode]

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from dedalus.core.subsystems import Subproblem, Subsystem
 from scipy import sparse
 
+from ..errors import InputError
 from ..kernels.cache import kernel
 from ..kernels.simd import WIDTH, load, splat, store
 from .layout import Layout, Stack
@@ -62,7 +62,7 @@ class PencilMatrix:
         self.live = np.zeros(stack.size, bool)
         for band in self.bands:
             self.live[band.rows] = True
-        degree = max(int(band.powers.max(initial=0)) for band in self.bands)
+        degree = max((int(band.powers.max(initial=0)) for band in self.bands), default=0)
         powers = np.arange(degree + 1)[:, None]
         self._weights = layout.wavenumbers**powers * (-1.0) ** (powers // 2)
         live = np.flatnonzero(self.live)
@@ -98,7 +98,7 @@ class PencilMatrix:
         if lane in self._samples:
             return self._samples[lane]
         solver, layout = self._solver, self._layout
-        subproblem = _subproblem(solver, layout.local.start + lane)
+        subproblem = layout.subproblem(layout.local.start + lane)
         variables = layout.problem.variables
         options = {"ncc_cutoff": solver.ncc_cutoff, "max_ncc_terms": solver.max_ncc_terms}
         entries = [(np.zeros(0, complex), np.zeros(0, int), np.zeros(0, int))]
@@ -161,13 +161,6 @@ class PencilMatrix:
         return Band(lanes, rows, columns, np.ascontiguousarray(power), coefficients)
 
 
-def _subproblem(solver: Any, mode: int) -> Any:
-    group = (mode, None)
-    if group not in solver.subproblems_by_group:
-        solver.subproblems_by_group[group] = Subproblem(solver, [Subsystem(solver, group)], group)
-    return solver.subproblems_by_group[group]
-
-
 def _significant(block: sparse.coo_matrix, cutoff: float) -> np.ndarray:
     """Dedalus leaves round-off on diagonals that should be empty. It fits no polynomial."""
     sizes, largest = np.abs(block.data), np.zeros(block.shape[0])
@@ -226,22 +219,35 @@ def equation_matrices(solver: Any, layout: Layout) -> list[PencilMatrix]:
 
 def active_equations(layout: Layout) -> np.ndarray:
     """Whether each equation's `condition` holds, equations by lanes."""
-    name, modes = f"n{layout.fourier.coord.name}", range(layout.modes)[layout.local]
+    names = [f"n{coord.name}" for coord in layout.problem.dist.coords]
+    groups = [layout.group(mode) for mode in range(layout.modes)[layout.local]]
+    scopes = [
+        {n: g for n, g in zip(names, group, strict=True) if g is not None} for group in groups
+    ]
     active = np.ones((len(layout.problem.equations), layout.lanes), bool)
     for flags, equation in zip(active, layout.problem.equations, strict=True):
         condition = compile(equation["condition"], "condition", "eval")  # the script's own text
-        flags[:] = [eval(condition, {name: mode}) for mode in modes]
+        flags[:] = [eval(condition, scope) for scope in scopes]
     return active
 
 
 def unknowns_and_rows(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """Which packed variables and equations take part in the solve, each as rows by lanes."""
     problem = layout.problem
-    unknowns = np.zeros((layout.variables.size, 2, layout.lanes), bool)
-    for index, field in enumerate(problem.variables):
-        layout.variables.pack(unknowns, index, field.valid_modes)
-    rows = np.zeros((layout.equations.size, 2, layout.lanes), bool)
+    unknowns = _valid(layout, layout.variables, [each.valid_modes for each in problem.variables])
+    rows = _valid(layout, layout.equations, [each["valid_modes"] for each in problem.equations])
     for index, holds in enumerate(active_equations(layout)):
-        layout.equations.pack(rows, index, problem.equations[index]["valid_modes"])
         rows[layout.equations.rows[index]] &= holds
-    return unknowns[:, 0], rows[:, 0]
+    return unknowns, rows
+
+
+def _valid(layout: Layout, stack: Stack, valid_modes: list[np.ndarray]) -> np.ndarray:
+    packed = layout.zeros(stack.size)
+    for index, valid in enumerate(valid_modes):
+        stack.pack(packed, index, valid.astype(float))
+    if ((packed[:, 0] != packed[:, 1]) & (layout.wavenumbers > 0)).any():
+        raise InputError(
+            "valid_modes treats the cosine and the sine of a wavenumber differently. Keep or drop "
+            "both, or use problem.build_solver."
+        )
+    return packed[:, 0] > 0

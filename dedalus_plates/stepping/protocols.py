@@ -33,6 +33,7 @@ class JacobiBasis(Basis, Protocol):
     b: float
     a0: float
     b0: float
+    grid_params: tuple[object, ...]
 
 
 class Domain(Protocol):
@@ -40,10 +41,26 @@ class Domain(Protocol):
     full_bases: tuple[Basis | None, ...]
     dealias: tuple[float, ...]
 
+    def get_basis(self, coord: Coordinate) -> Basis | None: ...
+
+
+class DataLayout(Protocol):
+    """Which axes are on the grid, and which are spread over the ranks."""
+
+    index: int  # 0 in coefficient space
+    local: np.ndarray
+    ext_mesh: np.ndarray
+
+    def local_shape(self, domain: Domain, scales: float) -> tuple[int, ...]: ...
+
 
 class Distributor(Protocol):
     dim: int
     comm_cart: Intracomm
+    coords: tuple[Coordinate, ...]
+    mesh: np.ndarray
+    coeff_layout: DataLayout
+    grid_layout: DataLayout
 
     def get_axis(self, coord: Coordinate) -> int: ...
 
@@ -91,6 +108,8 @@ class Problem(Protocol):
     equations: Sequence[Equation]
     namespace: Mapping[str, Any]
 
+    def build_solver(self, timestepper: type | str) -> Solver: ...
+
 
 class Evaluator(Protocol):
     # Dedalus's handlers, which scripts use in ways of their own.
@@ -100,6 +119,8 @@ class Evaluator(Protocol):
     def add_file_handler(self, filename: Any, **schedule: Any) -> Any: ...
 
     def add_dictionary_handler(self, **schedule: Any) -> Any: ...
+
+    def add_system_handler(self, **schedule: Any) -> Any: ...
 
     def evaluate_handlers(self, handlers: Sequence[Any], **moment: float) -> None: ...
 

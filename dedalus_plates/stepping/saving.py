@@ -1,24 +1,25 @@
 """A solver's variables and timestepper history as arrays that do not depend on the rank count."""
 
-from typing import Any
-
 import numpy as np
 
 from ..errors import InputError
+from .stepper import Stepper
 
 _CLOCKS = ("steps", "count")  # the entries of a history that have no wavenumber axis
 
 
-def saved_state(stepper: Any) -> dict[str, np.ndarray]:
+def saved_state(stepper: Stepper) -> dict[str, np.ndarray]:
     """Copies of `stepper.x` and the history, each indexed [..., row, part, wavenumber]."""
     state = {"variables": np.array(stepper.layout.gather(stepper.x))}
     for name, values in stepper.history().items():
-        if values.size:
-            state[f"history.{name}"] = values if name in _CLOCKS else stepper.layout.gather(values)
+        if name in _CLOCKS:
+            state[f"history.{name}"] = values
+        elif len(values):
+            state[f"history.{name}"] = stepper.layout.gather(values)
     return state
 
 
-def restore_state(stepper: Any, state: dict[str, np.ndarray], same_scheme: bool = True) -> None:
+def restore_state(stepper: Stepper, state: dict[str, np.ndarray], same_scheme: bool = True) -> None:
     """Take up a `saved_state`. Another scheme has no use for the history, and starts afresh."""
     layout = stepper.layout
     shape = (layout.variables.size, 2, layout.modes)

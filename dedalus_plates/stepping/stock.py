@@ -1,25 +1,27 @@
 """Dedalus's own timesteppers, given the hook and the history access that the tuned ones have."""
 
 from collections import deque
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from dedalus.core import timesteppers
-from dedalus.core.field import Field
+from dedalus.core.field import Field as DedalusField
 from dedalus.core.solvers import InitialValueSolver
 
 from ..errors import InputError
 from .implicit import ImplicitSide
 from .layout import Layout
-from .protocols import Correction
+from .protocols import Correction, Field, Operand, Solver
 from .schemes import TunedStepper, memory_depths
-from .solver import check_pencils
+from .served import check_coupling
+from .stepper import Stepper
 
 _RINGS = {"mass": "MX", "linear": "LX", "explicit": "F"}
 
 
-def stepper_of(solver: Any) -> "TunedStepper | StockStepper":
+def stepper_of(solver: Solver) -> Stepper:
     """The solver's timestepper, wrapped first if it is one of Dedalus's own."""
     if not isinstance(solver, InitialValueSolver):
         raise InputError(
@@ -27,14 +29,14 @@ def stepper_of(solver: Any) -> "TunedStepper | StockStepper":
             "problem.build_solver(...) or tuned_solver(problem, ...)."
         )
     if not isinstance(solver.timestepper, TunedStepper | StockStepper):
-        solver.timestepper = StockStepper(solver)
+        solver.timestepper = StockStepper(solver, solver.timestepper)
     return solver.timestepper
 
 
 class _SolverView:
     """The solver as its timestepper sees it. Each scheme sets the clock right after a solve."""
 
-    def __init__(self, solver: Any, on_solve: Any) -> None:
+    def __init__(self, solver: Solver, on_solve: Callable[[], None]) -> None:
         self._solver, self._on_solve = solver, on_solve
 
     def __getattr__(self, name: str) -> Any:
@@ -51,8 +53,10 @@ class _SolverView:
 
 
 class StockStepper:
-    def __init__(self, solver: Any) -> None:
-        self.solver, self._inner = solver, solver.timestepper
+    """Stands in `solver.timestepper`, and passes on to the `inner` one all that is not its own."""
+
+    def __init__(self, solver: Solver, inner: Any) -> None:
+        self._inner, self.solver = inner, solver
         self.scheme = type(self._inner)
         self._multistep = isinstance(self._inner, timesteppers.MultistepIMEX)
         if not (self._multistep or isinstance(self._inner, timesteppers.RungeKuttaIMEX)):
@@ -61,8 +65,7 @@ class StockStepper:
                 "Runge-Kutta schemes. Use one, such as d3.SBDF2 or d3.RK222."
             )
         self.layout = Layout(solver.problem)
-        check_pencils(solver)
-        self.steps, self.stages = self._inner.steps, self._inner.stages
+        check_coupling(solver.matrix_coupling, self.layout.axes)
         self.correction: Correction | None = None
         self.x = self.layout.zeros(self.layout.variables.size)
         self._inner.solver = _SolverView(solver, self._correct)
@@ -71,6 +74,26 @@ class StockStepper:
         self._unknowns = [_like(field) for field in solver.state]
         self._solves: dict[int, _PencilSolves] = {}
         self._solved_for = None
+        solver.evaluator.add_system_handler(custom_schedule=self._check_in_place)
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "_inner" or name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(self._inner, name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        own = name in ("_inner", "solver") or not hasattr(self._inner, name)
+        object.__setattr__(self if own else self._inner, name, value)
+
+    def _check_in_place(self, **moment: float) -> bool:
+        """A schedule that is never due: Dedalus asks it in every step, whoever takes that step."""
+        if self.correction and self.solver.timestepper is not self:
+            raise InputError(
+                "solver.timestepper has been replaced, and the new one would step without the "
+                "plates and the wall conditions. Put the old one back, or build the solver with "
+                "tuned_solver, which carries them over."
+            )
+        return False
 
     def step(self, dt: float, wall_time: float) -> None:
         self._dt, self._start, self._stage = dt, self.solver.sim_time, 0
@@ -86,6 +109,7 @@ class StockStepper:
 
     def right_sides(self) -> np.ndarray:
         packed = self.layout.zeros(self.layout.equations.size)
+        self.solver.evaluator.evaluate_group("F")
         self.layout.equations.pack_fields(packed, self.solver.F)
         return packed
 
@@ -155,5 +179,7 @@ class _PencilSolves:
         self._stepper.pack_solutions([solver.solve(side) for solver, side in sides], x)
 
 
-def _like(operand: Any) -> Any:
-    return Field(operand.dist, bases=operand.domain.bases, tensorsig=operand.tensorsig, dtype=float)
+def _like(operand: Operand) -> Field:
+    return DedalusField(
+        operand.dist, operand.domain.bases, tensorsig=operand.tensorsig, dtype=float
+    )

@@ -14,7 +14,7 @@ from run_bench import (
     wait_for_checkpoint,
 )
 
-from dedalus_plates import resume, run
+from dedalus_plates import Case, resume, run
 from dedalus_plates.storage import folder
 
 pytestmark = pytest.mark.mpi
@@ -59,6 +59,17 @@ resume(f"{out}-resumed", {"time.wall_minutes": "inf"}, comm=comm)
 assert highest_handle() == before, "The runs left communicators in use."
 """
 
+EVERY_COUNT = """
+import sys
+from mpi4py import MPI
+from dedalus_plates import run
+
+for size in range(8, 3, -1):  # with 8 - size on the other ranks at the same time
+    comm = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank < size)
+    if MPI.COMM_WORLD.rank < size or size > 4:
+        run(sys.argv[1], f"{sys.argv[2]}/{comm.size}", comm=comm, progress=False)
+"""
+
 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
@@ -90,6 +101,19 @@ def test_three_ranks_agree_with_one(launch, alone, tmp_path):
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("on 3 ranks") == done.stdout.count("Finished") == 1
     assert_agree(tmp_path / "run", alone)
+
+
+@pytest.mark.parametrize("name", ["collision", "stokes"])
+def test_every_number_of_ranks_agrees_with_one_even_if_some_hold_nothing(
+    launch, problems, tmp_path, name
+):
+    """11 wavenumbers and 13 rows leave ranks without either from 5 ranks on."""
+    changes = {"grid.nx": 22, "grid.ny": 13, "time.stop": 3e-4, "time.step": 2e-5}
+    case = Case.load(problems / f"{name}.toml", changes | {"output.snapshot_interval": 1e-4})
+    done = launch.python("-c", EVERY_COUNT, save(case, tmp_path), tmp_path, ranks=8)
+    assert done.returncode == 0, done.stderr
+    for size in range(2, 9):
+        assert_agree(tmp_path / str(size), tmp_path / "1")
 
 
 def test_communicators_of_two_and_one_agree_and_resume_exactly(launch, alone, tmp_path):

@@ -9,7 +9,7 @@ from dedalus.core.timesteppers import schemes
 from layer_bench import SOLVERS, convection, gap, layer, with_plates
 
 import dedalus_plates as dp
-from dedalus_plates.stepping import fourier as along
+from dedalus_plates.kernels import row_fft
 from dedalus_plates.stepping import implicit
 
 DIFFUSION = ["dt(T) - lap_T = 0", "T(y=0) = 1", "T(y=1) = 0"]
@@ -42,7 +42,8 @@ def test_every_scheme_agrees_with_dedalus_under_plates(scheme):
         ({"left": "+ 30*T", "right": "+ 2 - 40*T*T + dy(T)"}, 0),
         ({"left": "+ 50*dx(T) + dx(dx(dx(dx(T))))/100"}, 0),  # no real factorisation
         ({"left": "+ 20*height*height*dy(T)"}, 0),
-        ({"right": "+ 90*source + 50*T*T*T + 80*sin(1e3*t)*T + dx(T*T)"}, 4),
+        ({"right": "+ 90*source + 50*T*T*T + 80*sin(1e3*t)*T + dx(T*T)"}, 0),
+        ({"right": "+ 50*T(x=1)*T"}, 1),
     ],
 )
 def test_added_terms_are_honoured(options, unfused):
@@ -51,14 +52,15 @@ def test_added_terms_are_honoured(options, unfused):
     assert len(solver.timestepper.explicit.unfused) == unfused
 
 
-@pytest.mark.parametrize(("nx", "dealias"), [(64, 1), (32, 3 / 2), (36, 1)])
+@pytest.mark.parametrize(("nx", "dealias"), [(64, 1), (64, 3 / 2), (36, 1)])
 def test_rows_that_are_transformed_in_quarters(monkeypatch, nx, dealias):
-    monkeypatch.setattr(along, "LONG_ROW", 32)
+    monkeypatch.setattr(row_fft, "LONG_ROW", 32)
     assert both(steps=20, plates=True, nx=nx, dealias=dealias)[1] < 1e-9
 
 
-def test_unfused_terms_see_each_stage_and_its_time():
-    assert both("RK443", steps=10, right="+ 500*sin(1e4*t)*T*T*T")[1] < 1e-9
+@pytest.mark.parametrize("factor", ["T", "T(x=1)"])
+def test_fused_and_unfused_terms_see_each_stage_and_its_time(factor):
+    assert both("RK443", steps=10, right=f"+ 500*sin(1e4*t)*T*T*{factor}")[1] < 1e-9
 
 
 def test_matrices_come_from_few_pencils_and_match_all():

@@ -1,0 +1,201 @@
+"""The complex amplitudes of several wavenumbers as one value inside a kernel.
+
+Memory is addressed by `place`, the address of a number over its size, so that a table can point
+into any array. The imaginary parts lie `gap` numbers after the real ones. Whoever makes a table
+keeps its arrays alive.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, overload, register_model
+
+from .simd import REGISTER, broadcast, emit_prefetch, integers, intrinsic, vector_access
+
+STRIP = 8  # wavenumbers that a transform takes at a time: a cache line of each part
+_CONTRACT = ["contract"]
+
+
+class Amplitudes(Protocol):
+    """Such a value, as a type checker sees it."""
+
+    def __add__(self, other: "Amplitudes") -> "Amplitudes": ...
+
+    def __sub__(self, other: "Amplitudes") -> "Amplitudes": ...
+
+    def __mul__(self, other: "Amplitudes | complex") -> "Amplitudes": ...
+
+
+def place_of(array: np.ndarray) -> int:
+    return array.ctypes.data // 8
+
+
+class _Amplitudes(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Amplitudes{width}")
+
+
+@register_model(_Amplitudes)
+def _model(manager: Any, kind: _Amplitudes) -> Any:
+    return models.PrimitiveModel(manager, kind, ir.ArrayType(_vector(kind.width), 2))
+
+
+def _vector(width: int) -> ir.VectorType:
+    return ir.VectorType(ir.DoubleType(), width)
+
+
+def _pointer(builder: Any, place: Any) -> Any:
+    return builder.inttoptr(builder.shl(place, place.type(3)), ir.DoubleType().as_pointer())
+
+
+def _joined(builder: Any, real: Any, imag: Any) -> Any:
+    return cgutils.pack_array(builder, [real, imag])
+
+
+def _parts(builder: Any, value: Any, width: int) -> list[Any]:
+    """Of amplitudes, or of one complex number in every lane."""
+    return [broadcast(builder, builder.extract_value(value, part), width) for part in range(2)]
+
+
+def _accessors(width: int, counted: bool) -> tuple[Any, Any]:
+    """load(place, gap) and store(place, gap, value), or the same with a count of lanes to touch."""
+    kind, lanes = _Amplitudes(width), list(range(width))
+
+    def access(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place, gap, *rest = arguments
+        count = rest.pop(0) if counted else None
+        values = _parts(builder, rest[0], width) if rest else [None, None]
+        found = [
+            vector_access(builder, _pointer(builder, start), lanes, count, value)
+            for start, value in zip([place, builder.add(place, gap)], values, strict=True)
+        ]
+        return context.get_dummy_value() if rest else _joined(builder, *found)
+
+    where = [types.int64] * (2 + counted)
+    loading, storing = (kind(*where), access), (types.void(*where, kind), access)
+    if counted:
+        return (
+            intrinsic(lambda context, place, gap, count: loading),
+            intrinsic(lambda context, place, gap, count, value: storing),
+        )
+    return (
+        intrinsic(lambda context, place, gap: loading),
+        intrinsic(lambda context, place, gap, value: storing),
+    )
+
+
+# A butterfly holds many values at once, so it works on no more lanes than a register has.
+load_register, store_register = _accessors(REGISTER, counted=False)
+load_strip, store_strip = _accessors(STRIP, counted=False)
+load_part, store_part = _accessors(STRIP, counted=True)
+
+
+def _interleaved(mirrored: bool) -> tuple[Any, Any]:
+    """The load and the store of a register's worth of (real, imaginary) pairs, as FFTW has them.
+
+    Mirrored ones run backwards from `place`, and are conjugated. Both take a count of lanes.
+    """
+    kind, order = _Amplitudes(REGISTER), list(range(REGISTER))[:: -1 if mirrored else 1]
+    lanes = [lane for lane in order for _ in range(2)]
+
+    @intrinsic
+    def load(context: Any, place: Any, count: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pairs = vector_access(builder, _pointer(builder, arguments[0]), lanes, arguments[1])
+            picks = [integers(2 * lane + part for lane in order) for part in range(2)]
+            real, imag = (builder.shuffle_vector(pairs, pairs, pick) for pick in picks)
+            return _joined(builder, real, builder.fneg(imag) if mirrored else imag)
+
+        return kind(types.int64, types.int64), generate
+
+    @intrinsic
+    def store(context: Any, place: Any, count: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            real, imag = _parts(builder, arguments[2], REGISTER)
+            pick = integers(lane + REGISTER * part for lane in order for part in range(2))
+            pairs = builder.shuffle_vector(real, builder.fneg(imag) if mirrored else imag, pick)
+            vector_access(builder, _pointer(builder, arguments[0]), lanes, arguments[1], pairs)
+            return context.get_dummy_value()
+
+        return types.void(types.int64, types.int64, kind), generate
+
+    return load, store
+
+
+load_pairs, store_pairs = _interleaved(mirrored=False)
+load_mirrored, store_mirrored = _interleaved(mirrored=True)
+
+
+@intrinsic
+def zero_strip(context: Any) -> Any:
+    return _Amplitudes(STRIP)(), lambda *_: ir.ArrayType(_vector(STRIP), 2)(None)
+
+
+@intrinsic
+def prefetch_strip(context: Any, place: Any, gap: Any) -> Any:
+    """Start to fetch what `load_strip` would read. It may lie outside any array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        for start in arguments[0], builder.add(*arguments):
+            emit_prefetch(builder, _pointer(builder, start))
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), generate
+
+
+@intrinsic
+def times_i(context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        real, imag = _parts(builder, arguments[0], value.width)
+        return _joined(builder, builder.fneg(imag), real)
+
+    return value(value), generate
+
+
+def _termwise(instruction: str) -> Any:
+    @intrinsic
+    def apply(context: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pairs = zip(*(_parts(builder, each, left.width) for each in arguments), strict=True)
+            emit = getattr(builder, instruction)
+            return _joined(builder, *(emit(*pair, flags=_CONTRACT) for pair in pairs))
+
+        return left(left, left), generate
+
+    return apply
+
+
+@intrinsic
+def _product(context: Any, left: Any, right: Any) -> Any:
+    """Amplitudes times a real number, a complex one, or other amplitudes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def times(a: Any, b: Any) -> Any:
+            return builder.fmul(a, b, flags=_CONTRACT)
+
+        a, b = _parts(builder, arguments[0], left.width)
+        if isinstance(right, types.Float):
+            c = broadcast(builder, arguments[1], left.width)
+            return _joined(builder, times(a, c), times(b, c))
+        c, d = _parts(builder, arguments[1], left.width)
+        real = builder.fsub(times(a, c), times(b, d), flags=_CONTRACT)
+        return _joined(builder, real, builder.fadd(times(a, d), times(b, c), flags=_CONTRACT))
+
+    return left(left, right), generate
+
+
+def _define(operation: Callable[..., Any], apply: Any) -> None:
+    @overload(operation, strict=False, jit_options={"forceinline": True})
+    def implement(left: Any, right: Any) -> Any:
+        return (lambda left, right: apply(left, right)) if isinstance(left, _Amplitudes) else None
+
+
+_define(operator.add, _termwise("fadd"))
+_define(operator.sub, _termwise("fsub"))
+_define(operator.mul, _product)

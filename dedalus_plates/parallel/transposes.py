@@ -1,0 +1,53 @@
+"""Half-transformed fields, passed between the ranks that hold wavenumbers and those with rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+LINE = 8  # numbers in a cache line
+
+
+def rows_of(rank: int, ranks: int, rows: int) -> range:
+    """A rank's share of the grid rows, as Dedalus deals them. The last ranks may get none."""
+    share = -(-rows // ranks)
+    return range(rows)[rank * share :][:share]
+
+
+class Planes:
+    """`count` fields on `rows` grid rows, for up to `lanes` wavenumbers a rank.
+
+    `data[r]` holds this rank's wavenumbers of rank r's rows, and `data[blocks[r]]` rank r's
+    wavenumbers of this rank's rows. The block that is both is never copied. A row is indexed
+    [field, part, lane], with `gap` numbers in a part.
+    """
+
+    def __init__(
+        self,
+        comm: Intracomm,
+        shape: tuple[int, int, int],
+        allocate: Callable[[int], np.ndarray],
+    ) -> None:
+        (rows, count, lanes), ranks = shape, comm.size
+        self._comm, others = comm, np.arange(ranks) != comm.rank
+        self.gap = lanes + -lanes % LINE
+        self.stride = 2 * count * self.gap + LINE  # an odd number of lines spreads the cache sets
+        size = len(rows_of(0, ranks, rows)) * self.stride
+        self.data = allocate((2 * ranks - 1) * size).reshape(-1, size)
+        self.blocks = np.where(others, ranks + np.cumsum(others) - 1, comm.rank)
+        counts = (size * others).tolist()
+        self._by_lane = self.data[:ranks], (counts, (size * np.arange(ranks)).tolist())
+        self._by_row = self.data[ranks:], (counts, (size * (self.blocks - ranks) * others).tolist())
+
+    def to_rows(self) -> None:
+        if len(self.blocks) > 1:
+            self._comm.Alltoallv(self._by_lane, self._by_row)
+
+    def to_lanes(self) -> None:
+        if len(self.blocks) > 1:
+            self._comm.Alltoallv(self._by_row, self._by_lane)

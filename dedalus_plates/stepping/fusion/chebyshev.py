@@ -1,0 +1,306 @@
+"""A pass across the layer: sparse maps and cosine transforms, on a strip of wavenumbers at a time.
+
+The amplitudes of a wavenumber are complex, so their cosine transform on N points is one complex
+FFT of length N between a reordering and a turn (Makhoul, 1980).
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...kernels.amplitudes import (
+    STRIP,
+    load_part,
+    load_strip,
+    place_of,
+    prefetch_strip,
+    store_part,
+    store_strip,
+    times_i,
+    zero_strip,
+)
+from ...kernels.cache import kernel
+from ...kernels.memory import aligned_zeros
+from ...kernels.strip_fft import ENTRY, strip_fft, strip_plan
+from ...parallel.transposes import Planes
+from .grid import Grid
+from .polynomials import Order, Polynomials
+from .sums import Multiplier, Step, Weight
+from .tables import Rows, Weights, local_rows, multiplier_values
+
+MAP, TO_GRID, FROM_GRID = range(3)
+
+
+def _record(*names: str) -> np.dtype:
+    return np.dtype([(name, np.int64) for name in names])
+
+
+# A source or a target is a `Rows.address`. On the grid, `plane` and `stride` locate the rows.
+JOB = _record(
+    *("kind", "source", "source_gap", "source_moves", "target", "target_gap", "target_moves"),
+    *("plane", "plane_gap", "stride", "first_row", "last_row", "adds", "weight", "multiplier"),
+)
+MATRIX_ROW = _record("index", "first", "last")
+MATRIX_ENTRY = np.dtype([("offset", np.int64), ("value", float)])
+
+
+class MapTerm(NamedTuple):
+    weight: Weight
+    source: Rows
+    multiplier: Multiplier
+    steps: tuple[Step, ...]
+
+
+class Matrices(NamedTuple):
+    rows: np.ndarray
+    entries: np.ndarray
+    multiplier_gap: int
+
+
+class Columns(NamedTuple):
+    """The transform between `size` coefficients and `len(heights)` points."""
+
+    size: int
+    heights: np.ndarray  # the grid row of each of the FFT's points
+    order: np.ndarray  # where the FFT leaves each result
+    turns: np.ndarray  # exp(iπn / 2N) / √(2π)
+    passes: np.ndarray
+    twiddles: np.ndarray
+    dense: np.ndarray  # in place of all that, for other polynomials than Chebyshev's
+    work: int  # the place of two strips of N entries
+
+
+class ChebyshevPass:
+    """Add jobs in the order in which each strip does them, then `finish` and `run`."""
+
+    def __init__(self, grid: Grid, polynomials: Polynomials, weights: Weights) -> None:
+        self._grid, self._polynomials, self._weights = grid, polynomials, weights
+        self._jobs: list[dict[str, int]] = []
+        self._rows: list[np.ndarray] = [np.zeros((0, 3), np.int64)]
+        self._entries: list[np.ndarray] = [np.zeros(0, MATRIX_ENTRY)]
+        self._sums = local_rows(polynomials.size, 0)
+        self._multipliers: dict[Multiplier, np.ndarray] = {}
+        self._kept: list[object] = []
+
+    def from_grid(self, planes: Planes, plane: int, target: Rows) -> None:
+        self._add(FROM_GRID, target, target, **_plane(planes, plane))
+
+    def to_grid(self, terms: Sequence[MapTerm], planes: Planes, plane: int) -> None:
+        source = terms[0].source
+        if len(terms) > 1 or terms[0].weight != Weight(1.0) or terms[0].steps or source.order != 0:
+            source = self._sums
+            self.combine(terms, source)
+        self._add(TO_GRID, source, source, **_plane(planes, plane))
+
+    def combine(self, terms: Sequence[MapTerm], target: Rows) -> None:
+        """target = Σ terms."""
+        polynomials = self._polynomials
+        maps = [polynomials.mapping(term.source.order, term.steps) for term in terms]
+        order = target.order
+        if order is not None:
+            order = max([order, *(reached or 0 for _, reached in maps)])
+        for index, (term, (matrix, reached)) in enumerate(zip(terms, maps, strict=True)):
+            matrix = polynomials.conversion(reached, order) @ matrix
+            self._map(matrix, term, target, adds=index > 0)
+        if order != target.order:
+            self._lower(target, order)
+        elif not terms:
+            nothing = sparse.csr_matrix((len(target.array),) * 2)
+            self._map(nothing, MapTerm(Weight(1.0), target, Multiplier(), ()), target, adds=False)
+
+    def _lower(self, rows: Rows, order: Order) -> None:
+        """Undo a conversion in place, from the highest degree down."""
+        conversion = self._polynomials.conversion(rows.order, order)
+        inverse = sparse.diags(1 / conversion.diagonal())
+        matrix = inverse - inverse @ sparse.triu(conversion, 1)
+        self._map(matrix, MapTerm(Weight(1.0), rows, Multiplier(), ()), rows, adds=False)
+
+    def _map(self, matrix: sparse.spmatrix, term: MapTerm, target: Rows, adds: bool) -> None:
+        matrix = sparse.csr_matrix(matrix)
+        matrix.eliminate_zeros()
+        entries = np.zeros(matrix.nnz, MATRIX_ENTRY)
+        entries["offset"] = 2 * term.source.array.shape[2] * matrix.indices.astype(np.int64)
+        entries["value"] = matrix.data
+        ends = sum(map(len, self._entries)) + matrix.indptr.astype(np.int64)
+        rows = np.c_[np.arange(matrix.shape[0]), ends[:-1], ends[1:]][::-1]
+        first = sum(map(len, self._rows))
+        self._rows.append(rows[rows[:, 2] > rows[:, 1]] if adds else rows)
+        self._entries.append(entries)
+        self._add(
+            MAP,
+            term.source,
+            target,
+            first_row=first,
+            last_row=first + len(self._rows[-1]),
+            adds=adds,
+            weight=self._weights.index(term.weight),
+            multiplier=self._multiplier(term.multiplier),
+        )
+
+    def _multiplier(self, multiplier: Multiplier) -> int:
+        layout = self._grid.layout
+        if multiplier not in self._multipliers:
+            self._multipliers[multiplier] = multiplier_values(layout, multiplier)
+        return (
+            place_of(self._multipliers[multiplier]) + layout.local.start if any(multiplier) else 0
+        )
+
+    def _add(self, kind: int, source: Rows, target: Rows, **more: int) -> None:
+        names = JOB.names or ()
+        self._jobs.append(
+            dict(zip(names, (kind, *source.address, *target.address), strict=False)) | more
+        )
+        self._kept += [source, target]
+
+    def finish(self) -> None:
+        grid, size, points = self._grid, self._polynomials.size, self._grid.ny
+        rows = [tuple(job.get(name, 0) for name in JOB.names or ()) for job in self._jobs]
+        self.jobs = self._table = np.array(rows, JOB)
+        self._redirected: dict[int, np.ndarray] = {}
+        self._matrices = Matrices(
+            np.concatenate(self._rows).view(MATRIX_ROW).ravel(),
+            np.concatenate(self._entries),
+            multiplier_values(grid.layout, Multiplier()).shape[1],
+        )
+        # Dedalus's grid rises, so its row j has the angle π (2 (N - 1 - j) + 1) / 2N.
+        angles = np.r_[np.arange(0, points, 2), np.arange(1, points, 2)[::-1]]
+        plan, self._work = strip_plan(points), aligned_zeros(2, points, ENTRY)
+        self._columns = Columns(
+            size,
+            points - 1 - angles,
+            plan.order,
+            np.exp(0.5j * np.pi / points * np.arange(points)) / np.sqrt(2 * np.pi),
+            plan.passes,
+            plan.twiddles,
+            self._polynomials.dense_transforms(points),
+            place_of(self._work),
+        )
+
+    def redirect(self, template: np.ndarray, array: np.ndarray) -> None:
+        """From now on, write into `array` what was to go into `template`."""
+        place = place_of(array)
+        if place not in self._redirected:
+            jobs = self._redirected[place] = self._table.copy()
+            start = place_of(template)
+            for name in "source", "target":
+                inside = (start <= jobs[name]) & (jobs[name] < start + template.size)
+                jobs[name][inside] += place - start
+        self.jobs = self._redirected[place]
+
+    def run(self) -> None:
+        if len(self.jobs):
+            lanes = self._grid.layout.lanes
+            _sweep(self.jobs, self._weights.values, self._matrices, self._columns, lanes)
+
+
+def _plane(planes: Planes, plane: int) -> dict[str, int]:
+    place = place_of(planes.data) + 2 * plane * planes.gap
+    return {"plane": place, "plane_gap": planes.gap, "stride": planes.stride}
+
+
+@kernel
+def _sweep(
+    jobs: np.ndarray, weights: np.ndarray, matrices: Matrices, columns: Columns, lanes: int
+) -> None:
+    for lane in range(0, lanes, STRIP):
+        count = lanes - lane
+        for job in jobs:
+            if job.kind == MAP:
+                _map(job, weights[job.weight], matrices, lane, count)
+            elif columns.dense.size:
+                _dense(job, columns, lane, count)
+            elif job.kind == TO_GRID:
+                _to_grid(job, columns, lane, count)
+            else:
+                _from_grid(job, columns, lane, count)
+
+
+@kernel
+def _map(job: np.record, weight: float, matrices: Matrices, lane: int, count: int) -> None:
+    """target[i] (+)= weight × multiplier × Σ_j matrix[i, j] source[j], for the rows i in turn."""
+    source, source_gap = job.source + job.source_moves * lane, job.source_gap
+    target, gap = job.target + job.target_moves * lane, job.target_gap
+    adds, fetches, multiplied = job.adds, job.source_moves, job.multiplier != 0
+    multiplier = zero_strip()
+    if multiplied:
+        multiplier = load_strip(job.multiplier + lane, matrices.multiplier_gap) * weight
+    for r in range(job.first_row, job.last_row):
+        row, total = matrices.rows[np.uint64(r)], zero_strip()
+        e, last, at = row.first, row.last, target + 2 * gap * row.index
+        while e < last:
+            entry = matrices.entries[np.uint64(e)]
+            if fetches:
+                prefetch_strip(source + entry.offset + STRIP, source_gap)
+            total = total + load_part(source + entry.offset, source_gap, count) * entry.value
+            e += 1
+        total = total * multiplier if multiplied else total * weight
+        if adds:
+            total = total + load_part(at, gap, count)
+        store_part(at, gap, count, total)
+
+
+@kernel
+def _to_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
+    """plane[j] = Σ_n source[n] p_n(y_j), with Dedalus's orthonormal Chebyshev polynomials p_n."""
+    size, points, work, turns = columns.size, len(columns.heights), columns.work, columns.turns
+    source, gap = job.source + job.source_moves * lane, job.source_gap
+    store_strip(work, STRIP, load_part(source, gap, count) * (1 / np.sqrt(np.pi)))
+    for n in range(1, points // 2 + 1):
+        mirror, low, high = points - n, zero_strip(), zero_strip()
+        if n < size:
+            low = load_part(source + 2 * gap * n, gap, count)
+        if mirror < size:
+            high = load_part(source + 2 * gap * mirror, gap, count)
+        store_strip(work + n * ENTRY, STRIP, (low - times_i(high)) * turns[np.uint64(n)])
+        store_strip(work + mirror * ENTRY, STRIP, (high - times_i(low)) * turns[np.uint64(mirror)])
+    strip_fft(columns.passes, columns.twiddles, work, work + points * ENTRY)
+    plane, gap, stride = job.plane + lane, job.plane_gap, job.stride
+    for m in range(points):
+        at = plane + stride * columns.heights[m]
+        prefetch_strip(at + STRIP, gap)
+        store_strip(at, gap, load_strip(work + columns.order[m] * ENTRY, STRIP))
+
+
+@kernel
+def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
+    """target[n] = (π / N) Σ_j plane[j] p_n(y_j)."""
+    points, work, order = len(columns.heights), columns.work, columns.order
+    plane, gap, stride = job.plane + lane, job.plane_gap, job.stride
+    for m in range(points):
+        at = plane + stride * columns.heights[m]
+        prefetch_strip(at + STRIP, gap)
+        store_strip(work + m * ENTRY, STRIP, load_strip(at, gap))
+    strip_fft(columns.passes, columns.twiddles, work, work + points * ENTRY)
+    target, gap, scale = job.target + job.target_moves * lane, job.target_gap, np.pi / points
+    store_part(target, gap, count, load_strip(work, STRIP) * (np.sqrt(np.pi) / points))
+    for n in range(1, columns.size):
+        rising = load_strip(work + order[np.uint64(n)] * ENTRY, STRIP)
+        falling = load_strip(work + order[np.uint64(points - n)] * ENTRY, STRIP)
+        turn = columns.turns[np.uint64(n)]
+        total = (rising + falling) * (scale * turn.real)
+        total = total + times_i(rising - falling) * (scale * turn.imag)
+        store_part(target + 2 * gap * n, gap, count, total)
+
+
+@kernel
+def _dense(job: np.record, columns: Columns, lane: int, count: int) -> None:
+    """Either transform as a matrix product, two results at a time."""
+    plane = job.plane + lane, job.plane_gap, job.stride
+    rows = job.source + job.source_moves * lane, job.source_gap, 2 * job.source_gap
+    (source, source_gap, source_stride), (target, gap, stride) = plane, rows
+    matrix = columns.dense[1].T
+    if job.kind == TO_GRID:
+        (source, source_gap, source_stride), (target, gap, stride) = rows, plane
+        matrix = columns.dense[0]
+    for j in range(matrix.shape[1]):
+        value = load_part(source + j * source_stride, source_gap, count)
+        store_strip(columns.work + j * ENTRY, STRIP, value)
+    for i in range(0, len(matrix), 2):
+        other, first, second = min(i + 1, len(matrix) - 1), zero_strip(), zero_strip()
+        for j in range(matrix.shape[1]):
+            value = load_strip(columns.work + j * ENTRY, STRIP)
+            first, second = first + value * matrix[i, j], second + value * matrix[other, j]
+        store_part(target + i * stride, gap, count, first)
+        store_part(target + other * stride, gap, count, second)

@@ -1,0 +1,274 @@
+"""A pass along the layer: FFTs to the grid, arithmetic, and FFTs back, two rows at a time.
+
+The two real rows share one complex FFT, and stay in the cache from the first operation to the last.
+An operation takes a whole row, so reading it from a table costs nothing, and nothing is compiled.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...kernels import fftw
+from ...kernels.amplitudes import (
+    Amplitudes,
+    load_mirrored,
+    load_pairs,
+    load_register,
+    place_of,
+    prefetch_strip,
+    store_mirrored,
+    store_pairs,
+    store_register,
+    times_i,
+)
+from ...kernels.cache import kernel
+from ...kernels.row_fft import RowPlan, to_modes, to_points
+from ...kernels.simd import REGISTER, WIDTH, load, splat, store
+from ...parallel.transposes import Planes
+from .grid import Grid
+from .sums import IN_KERNEL, Multiplier, Weight
+from .tables import Weights, multiplier_values
+
+FROM_PLANES, TO_PLANE, LOAD, STORE, SUM, ABSOLUTE, ROOT, RECIPROCAL = range(8)
+ONES = 0  # the register that partners a lone factor
+
+# `where` is a plane's number, or the place of values on the grid.
+OPERATION = np.dtype([(name, np.int64) for name in ("kind", "register", "where", "first", "last")])
+# Of a sum: two registers. Of a transform: a plane's number, and the place of its multiplier.
+TERM = np.dtype([(name, np.int64) for name in ("weight", "left", "right")])
+
+
+class PlaneTable(NamedTuple):
+    blocks: np.ndarray  # the place of each rank's wavenumbers of this rank's rows
+    starts: np.ndarray  # each rank's first wavenumber, and then their number
+    gap: int
+    stride: int
+
+
+class Workspace(NamedTuple):
+    registers: np.ndarray  # [register, 2 × point + row]
+    spectra: np.ndarray  # of the backward FFT, whose unused modes stay zero, and of the forward one
+    plan: RowPlan
+    points: int
+    rows: int
+    multiplier_gap: int
+
+
+class _Operation(NamedTuple):
+    kind: int
+    result: int
+    operands: tuple[int, ...] = ()
+    weights: tuple[Weight, ...] = ()
+    where: int = 0
+    planes: tuple[tuple[int, Multiplier], ...] = ()
+
+
+class FourierPass:
+    """Each method adds an operation, and returns a number that stands for its result."""
+
+    def __init__(self, grid: Grid, weights: Weights) -> None:
+        self._grid, self._weights = grid, weights
+        self._operations: list[_Operation] = []
+        self._kept: list[np.ndarray] = []
+
+    def from_planes(self, terms: Sequence[tuple[Weight, int, Multiplier]]) -> int:
+        weights = tuple(Weight(0.5).times(weight) for weight, _, _ in terms)
+        return self._add(FROM_PLANES, weights=weights, planes=tuple(term[1:] for term in terms))
+
+    def load(self, values: np.ndarray) -> int:
+        self._kept.append(values)
+        return self._add(LOAD, where=place_of(values))
+
+    def sum(self, terms: Sequence[tuple[Weight, int, int]]) -> int:
+        operands = tuple(operand for term in terms for operand in term[1:])
+        return self._add(SUM, operands=operands, weights=tuple(term[0] for term in terms))
+
+    def function(self, ufunc: np.ufunc, operand: int) -> int:
+        return self._add(ABSOLUTE + IN_KERNEL.index(ufunc), operands=(operand, ONES))
+
+    def store(self, operand: int, values: np.ndarray) -> None:
+        self._kept.append(values)
+        self._add(STORE, operands=(operand, ONES), where=place_of(values))
+
+    def to_plane(self, operand: int, plane: int) -> None:
+        self._add(TO_PLANE, operands=(operand, ONES), where=plane)
+
+    @property
+    def transforms(self) -> int:
+        return sum(each.kind in (FROM_PLANES, TO_PLANE) for each in self._operations)
+
+    def _add(self, kind: int, **details: Any) -> int:
+        self._operations.append(_Operation(kind, len(self._operations) + 1, **details))
+        return len(self._operations)
+
+    def finish(self, inbound: Planes, outbound: Planes) -> None:
+        grid, layout = self._grid, self._grid.layout
+        needed = {multiplier for each in self._operations for _, multiplier in each.planes}
+        self._multipliers = {each: multiplier_values(layout, each) for each in needed}
+        registers, operations, terms = self._registers(), [], list[tuple[int, int, int]]()
+        for each in self._operations:
+            pairs = [(plane, place_of(self._multipliers[m])) for plane, m in each.planes]
+            used = [registers[operand] for operand in each.operands]
+            pairs += zip(used[::2], used[1::2], strict=True)
+            weights = each.weights or (Weight(1.0),) * len(pairs)
+            first = len(terms)
+            terms += [
+                (self._weights.index(w), *pair) for w, pair in zip(weights, pairs, strict=True)
+            ]
+            operations.append((each.kind, registers[each.result], each.where, first, len(terms)))
+        self._tables = np.array(operations, OPERATION), np.array(terms, TERM)
+        self._inbound, self._outbound = [
+            PlaneTable(
+                place_of(planes.data) + planes.blocks * planes.data.shape[1],
+                layout.starts,
+                planes.gap,
+                planes.stride,
+            )
+            for planes in (inbound, outbound)
+        ]
+        self._work = Workspace(
+            fftw.buffers(max(registers.values()) + 1, grid.nx + 12),
+            fftw.buffers(2, grid.nx + 1),
+            grid.transform.plan,
+            grid.nx,
+            len(grid.rows),
+            multiplier_values(layout, Multiplier()).shape[1],
+        )
+        self._work.registers[ONES] = 1
+
+    def _registers(self) -> dict[int, int]:
+        """A register for each result, which is free again after its last use."""
+        last_use = {operand: each.result for each in self._operations for operand in each.operands}
+        registers, busy = {ONES: ONES}, {ONES}
+        for each in self._operations:
+            done = (o for o in each.operands if o != ONES and last_use[o] == each.result)
+            busy -= {registers[operand] for operand in done}
+            registers[each.result] = min(set(range(len(busy) + 1)) - busy)
+            if each.result in last_use:
+                busy.add(registers[each.result])
+        return registers
+
+    def run(self) -> None:
+        _sweep(*self._tables, self._weights.values, self._inbound, self._outbound, self._work)
+
+
+@kernel
+def _sweep(
+    operations: np.ndarray,
+    terms: np.ndarray,
+    weights: np.ndarray,
+    inbound: PlaneTable,
+    outbound: PlaneTable,
+    work: Workspace,
+) -> None:
+    registers, count = work.registers, 2 * work.points
+    width = count + -count % 8  # of a pair of rows in the grid's arrays
+    for row in range(0, work.rows, 2):
+        rows = row, min(row + 1, work.rows - 1)
+        for each in operations:
+            kind, own, result = each.kind, terms[each.first : each.last], each.register
+            if kind == FROM_PLANES:
+                _from_planes(own, weights, inbound, rows, work)
+                to_points(work.plan, _place(work.spectra, 0), _place(registers, result))
+            elif kind == SUM:
+                _sum(own, weights, registers, result, count)
+            elif kind == TO_PLANE:
+                to_modes(work.plan, _place(registers, own[0].left), _place(work.spectra, 1))
+                _to_plane(each.where, outbound, rows, work)
+            elif kind == LOAD:
+                _copy(each.where + row // 2 * width, _place(registers, result), width)
+            elif kind == STORE:
+                _copy(_place(registers, own[0].left), each.where + row // 2 * width, width)
+            else:
+                _function(kind, registers[own[0].left, :count], registers[result, :count])
+
+
+@kernel(inline=True)
+def _place(array: np.ndarray, row: int) -> int:
+    return np.int64(array.ctypes.data // 8) + row * array.shape[1]
+
+
+@kernel(inline=True)
+def _copy(source: int, target: int, count: int) -> None:
+    for i in range(0, count, 8):
+        store_register(target + i, 8 - REGISTER, load_register(source + i, 8 - REGISTER))
+
+
+@kernel
+def _function(kind: int, source: np.ndarray, target: np.ndarray) -> None:
+    if kind == ABSOLUTE:
+        np.absolute(source, target)
+    elif kind == ROOT:
+        np.sqrt(source, target)
+    else:
+        np.reciprocal(source, target)
+
+
+@kernel
+def _sum(
+    terms: np.ndarray, weights: np.ndarray, registers: np.ndarray, result: int, count: int
+) -> None:
+    """registers[result] = Σ weight × registers[left] × registers[right], point by point."""
+    for i in range(0, count, WIDTH):
+        total = splat(0.0)
+        for term in terms:
+            left = load(registers, (term.left, i), WIDTH) * weights[np.uint64(term.weight)]
+            total += left * load(registers, (term.right, i), WIDTH)
+        store(registers, (result, i), WIDTH, total)
+
+
+@kernel(inline=True)
+def _term(term: np.record, weights: np.ndarray, k: int, gap: int) -> Amplitudes:
+    return load_register(term.right + k, gap) * weights[np.uint64(term.weight)]
+
+
+@kernel
+def _from_planes(
+    terms: np.ndarray,
+    weights: np.ndarray,
+    planes: PlaneTable,
+    rows: tuple[int, int],
+    work: Workspace,
+) -> None:
+    """The spectrum of a + ib, for the two rows a and b of Σ weight × multiplier × plane."""
+    spectrum, points, gap = _place(work.spectra, 0), work.points, planes.gap
+    apart, lead = (rows[1] - rows[0]) * planes.stride, terms[0]
+    for rank in range(len(planes.blocks)):
+        start, stop = planes.starts[rank], planes.starts[rank + 1]
+        row = planes.blocks[rank] + rows[0] * planes.stride - start
+        first, k = row + 2 * gap * lead.left, start
+        while k < stop:
+            prefetch_strip(first + k + (2 + (k >> 2 & 1)) * planes.stride, gap)
+            factor = _term(lead, weights, k, work.multiplier_gap)
+            a = load_register(first + k, gap) * factor
+            b = load_register(first + k + apart, gap) * factor
+            for t in range(1, len(terms)):
+                at = row + 2 * gap * terms[t].left + k
+                factor = _term(terms[t], weights, k, work.multiplier_gap)
+                a = a + load_register(at, gap) * factor
+                b = b + load_register(at + apart, gap) * factor
+            store_pairs(spectrum + 2 * k, stop - k, a + times_i(b))
+            store_mirrored(spectrum + 2 * (points - k), stop - k, a - times_i(b))
+            k += REGISTER
+    work.spectra[0, 0] += work.spectra[0, 2 * points]
+    work.spectra[0, 1] += work.spectra[0, 2 * points + 1]
+
+
+@kernel
+def _to_plane(plane: int, planes: PlaneTable, rows: tuple[int, int], work: Workspace) -> None:
+    """The amplitudes of the two rows a and b, from the spectrum of a + ib."""
+    spectra, points, gap = work.spectra, work.points, planes.gap
+    spectra[1, 0] = spectra[1, 2 * points] = spectra[1, 0] / 2
+    spectra[1, 1] = spectra[1, 2 * points + 1] = spectra[1, 1] / 2
+    spectrum, scale = _place(spectra, 1), 1 / points
+    apart = (rows[1] - rows[0]) * planes.stride
+    for rank in range(len(planes.blocks)):
+        k, stop = planes.starts[rank], planes.starts[rank + 1]
+        row = planes.blocks[rank] + rows[0] * planes.stride + 2 * gap * plane - k
+        while k < stop:
+            rising = load_pairs(spectrum + 2 * k, stop - k)
+            falling = load_mirrored(spectrum + 2 * (points - k), stop - k)
+            store_register(row + apart + k, gap, times_i(falling - rising) * scale)
+            store_register(row + k, gap, (rising + falling) * scale)
+            k += REGISTER
