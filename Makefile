@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup test quick lint benchmark
+.PHONY: run setup test quick lint docs benchmark
 
 run: setup
 	@n=1; while [ -e output/large_plate_$$n ]; do n=$$((n + 1)); done; out=output/large_plate_$$n; \
@@ -25,6 +25,10 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+docs: setup
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --conf-dir docs . build/manual
+	@echo "Open build/manual/docs/index.html"
 
 benchmark: setup
 	$(BIN)/python -m benchmarks.run $(ARGS)

@@ -105,3 +105,8 @@ def test_mypy_passes_the_readme_and_fails_each_misuse(tmp_path):
     first = SETTING.count("\n") + 1
     errors = set(re.findall(r"(\w+)\.py:(\d+): error", done.stdout))
     assert errors == {("misuse", str(first + n)) for n in range(len(MISUSES))}, done.stdout
+
+
+def test_the_reference_page_documents_every_public_name():
+    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert set(re.findall(r"\.\. auto\w+:: (\w+)$", page, re.M)) == set(dedalus_plates.__all__)

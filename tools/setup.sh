@@ -57,7 +57,7 @@ install_python_packages() {
         "$PYTHON" -m venv --clear .venv
     fi
     echo "setup: installing into .venv. Building Dedalus takes a few minutes the first time."
-    CC=mpicc .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+    CC=mpicc .venv/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,docs]'
     OMP_NUM_THREADS=1 .venv/bin/python -c 'import dedalus.public' ||
         fail "Dedalus is installed but does not load. Delete .venv and see docs/install.md."
     echo "$wanted" >$stamp

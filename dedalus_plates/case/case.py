@@ -36,6 +36,8 @@ class _TableArguments(TypedDict, total=False):
 class Case:
     """The description of a run, from one dict for each table of the case file.
 
+    For example::
+
         Case(fluid={"rayleigh": 1e5}, plates={"covering": 0.4}, time={"stop": 0.1})
 
     A case cannot be changed, and has every default filled in: read a value as

@@ -68,7 +68,7 @@ class Run:
             contact_gap: Plates are in contact when their gap is under so many contact ranges δ.
 
         Returns:
-            A dict that is ready for JSON. An average is `{"mean": ..., "error": ...}`.
+            A dict that is ready for JSON. An average is a dict of its `mean` and its `error`.
 
         Raises:
             InputError: If an argument is no number, or the window holds no row.

@@ -36,6 +36,8 @@ _cut_off_at: weakref.WeakKeyDictionary[Solver, int] = weakref.WeakKeyDictionary(
 class Checkpoints:
     """Saves `solver` in `directory` as it runs, and takes it up from there on the next start.
 
+    For example::
+
         checkpoints = Checkpoints(solver, "checkpoints", cfl=cfl)
         ...  # file handlers, with mode="append"
         with checkpoints:

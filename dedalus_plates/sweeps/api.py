@@ -63,7 +63,9 @@ def sweep(
 ) -> Sweep:
     """Run a case, or a case file, for every combination of the values in `vary`.
 
-        sweep(case, "covers", {"plates.covering": [0.2, 0.4], "initial.seed": range(3)}, jobs=2)
+    For example::
+
+        sweep(case, "covers", {"plates.covering": [0.4, 0.6], "initial.seed": range(3)}, jobs=2)
 
     A point that fails is reported in results.csv and raises nothing. The same call again does
     what is missing, and one with other values of the same keys adds them.

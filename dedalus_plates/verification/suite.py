@@ -21,7 +21,12 @@ Study = Callable[[], Iterable[Finding]]
 
 @dataclass(frozen=True)
 class Verification:
-    """What `verify` measured. `str()` gives the table."""
+    """What `verify` measured. `str()` gives the table.
+
+    Attributes:
+        checks: The table's rows. Each has a `name`, an `expected` and a `measured` value, and
+            whether it has `passed`.
+    """
 
     checks: tuple[Check, ...]
     _curves: tuple[Curve, ...]
