@@ -27,7 +27,7 @@ class Scene:
         mesh = self.pick(None, (1, ranks)) if names == "yxz" else None
         self.dist = dist = d3.Distributor(coords, dtype=np.float64, mesh=mesh)
         dealias = self.pick((1, 1), (1.5, 1.5), (1.5, 1.5), (2, 1.25))
-        self.x = d3.RealFourier(coords["x"], self.pick(8, 10, 22), (0.5, 3), dealias=dealias[0])
+        self.x = d3.RealFourier(coords["x"], self.pick(8, 16, 22), (0.5, 3), dealias=dealias[0])
         polynomials = self.pick(d3.ChebyshevT, d3.ChebyshevT, d3.ChebyshevT, d3.Legendre)
         self.z = polynomials(coords["z"], self.pick(6, 7, 8, 14), (-1, 2), dealias=dealias[1])
         both = self.x, self.z

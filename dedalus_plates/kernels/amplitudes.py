@@ -63,19 +63,28 @@ def _parts(builder: Any, value: Any, width: int) -> list[Any]:
     return [broadcast(builder, builder.extract_value(value, part), width) for part in range(2)]
 
 
-def _accessors(width: int, counted: bool) -> tuple[Any, Any]:
-    """load(place, gap) and store(place, gap, value), or the same with a count of lanes to touch."""
-    kind, lanes = _Amplitudes(width), list(range(width))
+def _accessors(width: int, counted: bool = False, mirrored: bool = False) -> tuple[Any, Any]:
+    """load(place, gap) and store(place, gap, value), or the same with a count of lanes to touch.
+
+    Mirrored ones run backwards from `place`, and conjugate.
+    """
+    kind, lanes = _Amplitudes(width), list(range(width))[:: -1 if mirrored else 1]
+
+    def reflected(builder: Any, parts: list[Any]) -> list[Any]:
+        if not mirrored:
+            return parts
+        real, imag = (builder.shuffle_vector(part, part, integers(lanes)) for part in parts)
+        return [real, builder.fneg(imag)]
 
     def access(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         place, gap, *rest = arguments
         count = rest.pop(0) if counted else None
-        values = _parts(builder, rest[0], width) if rest else [None, None]
+        values = reflected(builder, _parts(builder, rest[0], width)) if rest else [None, None]
         found = [
             vector_access(builder, _pointer(builder, start), lanes, count, value)
             for start, value in zip([place, builder.add(place, gap)], values, strict=True)
         ]
-        return context.get_dummy_value() if rest else _joined(builder, *found)
+        return context.get_dummy_value() if rest else _joined(builder, *reflected(builder, found))
 
     where = [types.int64] * (2 + counted)
     loading, storing = (kind(*where), access), (types.void(*where, kind), access)
@@ -91,45 +100,36 @@ def _accessors(width: int, counted: bool) -> tuple[Any, Any]:
 
 
 # A butterfly holds many values at once, so it works on no more lanes than a register has.
-load_register, store_register = _accessors(REGISTER, counted=False)
-load_strip, store_strip = _accessors(STRIP, counted=False)
+load_register, store_register = _accessors(REGISTER)
+load_four, store_four = _accessors(4)
+load_strip, store_strip = _accessors(STRIP)
 load_part, store_part = _accessors(STRIP, counted=True)
+load_rising, store_rising = _accessors(REGISTER, counted=True)
+load_mirrored, store_mirrored = _accessors(REGISTER, counted=True, mirrored=True)
 
 
-def _interleaved(mirrored: bool) -> tuple[Any, Any]:
-    """The load and the store of a register's worth of (real, imaginary) pairs, as FFTW has them.
+@intrinsic
+def transposed(context: Any, values: Any) -> Any:
+    """Four values of four lanes, with the two indices exchanged."""
 
-    Mirrored ones run backwards from `place`, and are conjugated. Both take a count of lanes.
-    """
-    kind, order = _Amplitudes(REGISTER), list(range(REGISTER))[:: -1 if mirrored else 1]
-    lanes = [lane for lane in order for _ in range(2)]
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def exchange(a: Any, b: Any, first: list[int], second: list[int]) -> list[Any]:
+            return [builder.shuffle_vector(a, b, integers(pick)) for pick in (first, second)]
 
-    @intrinsic
-    def load(context: Any, place: Any, count: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pairs = vector_access(builder, _pointer(builder, arguments[0]), lanes, arguments[1])
-            picks = [integers(2 * lane + part for lane in order) for part in range(2)]
-            real, imag = (builder.shuffle_vector(pairs, pairs, pick) for pick in picks)
-            return _joined(builder, real, builder.fneg(imag) if mirrored else imag)
+        rows = [_parts(builder, row, 4) for row in cgutils.unpack_tuple(builder, arguments[0])]
+        parts = []
+        for a, b, c, d in zip(*rows, strict=True):
+            (a, b), (c, d) = (
+                exchange(*two, [0, 4, 2, 6], [1, 5, 3, 7]) for two in [(a, b), (c, d)]
+            )
+            (a, c), (b, d) = (
+                exchange(*two, [0, 1, 4, 5], [2, 3, 6, 7]) for two in [(a, c), (b, d)]
+            )
+            parts.append((a, b, c, d))
+        joined = [_joined(builder, *both) for both in zip(*parts, strict=True)]
+        return context.make_tuple(builder, values, joined)
 
-        return kind(types.int64, types.int64), generate
-
-    @intrinsic
-    def store(context: Any, place: Any, count: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            real, imag = _parts(builder, arguments[2], REGISTER)
-            pick = integers(lane + REGISTER * part for lane in order for part in range(2))
-            pairs = builder.shuffle_vector(real, builder.fneg(imag) if mirrored else imag, pick)
-            vector_access(builder, _pointer(builder, arguments[0]), lanes, arguments[1], pairs)
-            return context.get_dummy_value()
-
-        return types.void(types.int64, types.int64, kind), generate
-
-    return load, store
-
-
-load_pairs, store_pairs = _interleaved(mirrored=False)
-load_mirrored, store_mirrored = _interleaved(mirrored=True)
+    return values(values), generate
 
 
 @intrinsic

@@ -61,34 +61,19 @@ def buffers(count: int, size: int) -> np.ndarray:
     return aligned_zeros(count, 2 * size + -2 * size % 8)
 
 
-def _emit_execute(context: Any, builder: Any, function: Any, *addresses: Any) -> Any:
-    pointer = ir.IntType(8).as_pointer()
-    call = ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer()
-    pointers = [builder.inttoptr(address, pointer) for address in addresses]
-    builder.call(builder.inttoptr(function, call), pointers)
-    return context.get_dummy_value()
-
-
 @intrinsic
 def execute(context: Any, function: Any, handle: Any, source: Any, target: Any) -> Any:
     """In a kernel, run a Plan from one contiguous array into another."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = ir.IntType(8).as_pointer()
+        call = ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer()
         arrays = [
-            builder.ptrtoint(context.make_array(kind)(context, builder, array).data, ir.IntType(64))
+            builder.bitcast(context.make_array(kind)(context, builder, array).data, pointer)
             for kind, array in zip(signature.args[2:], arguments[2:], strict=True)
         ]
-        return _emit_execute(context, builder, *arguments[:2], *arrays)
+        plan = builder.inttoptr(arguments[1], pointer)
+        builder.call(builder.inttoptr(arguments[0], call), [plan, *arrays])
+        return context.get_dummy_value()
 
     return types.void(types.int64, types.int64, source, target), generate
-
-
-@intrinsic
-def execute_at(context: Any, function: Any, handle: Any, source: Any, target: Any) -> Any:
-    """The same between two places: see `amplitudes`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        addresses = [builder.shl(place, place.type(3)) for place in arguments[2:]]
-        return _emit_execute(context, builder, *arguments[:2], *addresses)
-
-    return types.void(*[types.int64] * 4), generate

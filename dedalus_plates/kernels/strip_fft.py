@@ -13,7 +13,6 @@ from .amplitudes import STRIP, Amplitudes, load_register, store_register, times_
 from .cache import kernel
 from .simd import REGISTER
 
-ENTRY = 2 * STRIP  # numbers in one entry of a strip: real parts, then imaginary ones
 CACHED = 192  # entries that stay in the L1 cache from one pass to the next
 
 PASS = np.dtype([(name, np.int64) for name in ("radix", "start", "stop", "span", "twiddles")])
@@ -33,6 +32,7 @@ class Turns(NamedTuple):
     first: int
     roots: int
     radix: int
+    gap: int
     spare: int
 
 
@@ -78,15 +78,15 @@ def _factors(size: int) -> list[int]:
 
 
 @kernel(inline=True)
-def _get(at: int) -> Amplitudes:
-    return load_register(at, STRIP)
+def _get(at: int, turns: Turns) -> Amplitudes:
+    return load_register(at, turns.gap)
 
 
 @kernel(inline=True)
 def _put(at: int, value: Amplitudes, turns: Turns, result: int) -> None:
     if turns.turned:
         value = value * turns.twiddles[np.uint64(turns.first + result)]
-    store_register(at, STRIP, value)
+    store_register(at, turns.gap, value)
 
 
 @kernel(inline=True)
@@ -104,23 +104,28 @@ def butterfly(a: Amplitudes, b: Amplitudes, c: Amplitudes, d: Amplitudes) -> tup
 
 @kernel(inline=True)
 def _radix_2(at: int, step: int, turns: Turns) -> None:
-    a, b = _get(at), _get(at + step)
-    store_register(at, STRIP, a + b)
+    a, b = _get(at, turns), _get(at + step, turns)
+    store_register(at, turns.gap, a + b)
     _put(at + step, a - b, turns, 1)
 
 
 @kernel(inline=True)
 def _radix_3(at: int, step: int, turns: Turns) -> None:
-    a, b, c = _three(_get(at), _get(at + step), _get(at + 2 * step))
-    store_register(at, STRIP, a)
+    a, b, c = _three(_get(at, turns), _get(at + step, turns), _get(at + 2 * step, turns))
+    store_register(at, turns.gap, a)
     _put(at + step, b, turns, 1)
     _put(at + 2 * step, c, turns, 2)
 
 
 @kernel(inline=True)
 def _radix_4(at: int, step: int, turns: Turns) -> None:
-    a, b, c, d = butterfly(_get(at), _get(at + step), _get(at + 2 * step), _get(at + 3 * step))
-    store_register(at, STRIP, a)
+    a, b, c, d = butterfly(
+        _get(at, turns),
+        _get(at + step, turns),
+        _get(at + 2 * step, turns),
+        _get(at + 3 * step, turns),
+    )
+    store_register(at, turns.gap, a)
     _put(at + step, b, turns, 1)
     _put(at + 2 * step, c, turns, 2)
     _put(at + 3 * step, d, turns, 3)
@@ -130,10 +135,10 @@ def _radix_4(at: int, step: int, turns: Turns) -> None:
 def _radix_5(at: int, step: int, turns: Turns) -> None:
     cos_1, cos_2 = (5**0.5 - 1) / 4, -(5**0.5 + 1) / 4
     sin_1, sin_2 = (5 / 8 + 5**0.5 / 8) ** 0.5, (5 / 8 - 5**0.5 / 8) ** 0.5
-    a, b, c = _get(at), _get(at + step), _get(at + 2 * step)
-    d, e = _get(at + 3 * step), _get(at + 4 * step)
+    a, b, c = _get(at, turns), _get(at + step, turns), _get(at + 2 * step, turns)
+    d, e = _get(at + 3 * step, turns), _get(at + 4 * step, turns)
     b, e, c, d = b + e, times_i(b - e), c + d, times_i(c - d)
-    store_register(at, STRIP, a + b + c)
+    store_register(at, turns.gap, a + b + c)
     even, odd = a + b * cos_1 + c * cos_2, e * sin_1 + d * sin_2
     _put(at + step, even + odd, turns, 1)
     _put(at + 4 * step, even - odd, turns, 4)
@@ -145,9 +150,9 @@ def _radix_5(at: int, step: int, turns: Turns) -> None:
 @kernel(inline=True)
 def _radix_6(at: int, step: int, turns: Turns) -> None:
     """As 2 × 3, which share no factor and so need no twiddles between them."""
-    a, b, c = _three(_get(at), _get(at + 2 * step), _get(at + 4 * step))
-    d, e, f = _three(_get(at + 3 * step), _get(at + 5 * step), _get(at + step))
-    store_register(at, STRIP, a + d)
+    a, b, c = _three(_get(at, turns), _get(at + 2 * step, turns), _get(at + 4 * step, turns))
+    d, e, f = _three(_get(at + 3 * step, turns), _get(at + 5 * step, turns), _get(at + step, turns))
+    store_register(at, turns.gap, a + d)
     _put(at + step, b - e, turns, 1)
     _put(at + 2 * step, c + f, turns, 2)
     _put(at + 3 * step, a - d, turns, 3)
@@ -159,42 +164,43 @@ def _radix_6(at: int, step: int, turns: Turns) -> None:
 def _odd_radix(at: int, step: int, turns: Turns) -> None:
     """The plain sum, with the terms p and radix - p taken together."""
     radix, roots, spare, twiddles = turns.radix, turns.roots, turns.spare, turns.twiddles
-    total = lone = _get(at)
+    total = lone = _get(at, turns)
     p, mirror = 1, radix - 1
     while p < mirror:
-        a, b = _get(at + p * step), _get(at + mirror * step)
-        store_register(spare + p * ENTRY, STRIP, a + b)
-        store_register(spare + mirror * ENTRY, STRIP, times_i(a - b))
+        a, b = _get(at + p * step, turns), _get(at + mirror * step, turns)
+        store_register(spare + p * 2 * STRIP, STRIP, a + b)
+        store_register(spare + mirror * 2 * STRIP, STRIP, times_i(a - b))
         total, p, mirror = total + (a + b), p + 1, mirror - 1
-    store_register(at, STRIP, total)
+    store_register(at, turns.gap, total)
     for q in range(1, radix // 2 + 1):
         root, power = twiddles[roots + q], q
-        even = lone + _get(spare + ENTRY) * root.real
-        odd = _get(spare + (radix - 1) * ENTRY) * root.imag
+        even = lone + load_register(spare + 2 * STRIP, STRIP) * root.real
+        odd = load_register(spare + (radix - 1) * 2 * STRIP, STRIP) * root.imag
         for p in range(2, radix // 2 + 1):
             power = power + q if power + q < radix else power + q - radix
             root = twiddles[np.uint64(roots + power)]
-            even = even + _get(spare + p * ENTRY) * root.real
-            odd = odd + _get(spare + (radix - p) * ENTRY) * root.imag
+            even = even + load_register(spare + p * 2 * STRIP, STRIP) * root.real
+            odd = odd + load_register(spare + (radix - p) * 2 * STRIP, STRIP) * root.imag
         _put(at + q * step, even + odd, turns, q)
         _put(at + (radix - q) * step, even - odd, turns, radix - q)
 
 
 def _pass_of(codelet: Callable[[int, int, Turns], None]) -> Callable[..., None]:
     @kernel(inline=True)
-    def one_pass(each: np.record, twiddles: np.ndarray, strip: int, spare: int) -> None:
-        radix, step, roots = each.radix, each.span * ENTRY, each.twiddles
-        at, stop = strip + each.start * ENTRY, strip + each.stop * ENTRY
+    def one_pass(each: np.record, twiddles: np.ndarray, places: tuple[int, int, int]) -> None:
+        strip, gap, spare = places
+        radix, step, roots = each.radix, each.span * STRIP, each.twiddles
+        at, stop = strip + each.start * STRIP, strip + each.stop * STRIP
         while at < stop:
             end, first = at + step, roots + radix - 1
             for lane in range(0, STRIP, REGISTER):
-                codelet(at + lane, step, Turns(twiddles, False, first, roots, radix, spare))
-            at += ENTRY
+                codelet(at + lane, step, Turns(twiddles, False, first, roots, radix, gap, spare))
+            at += STRIP
             while at < end:
                 first += radix - 1
                 for lane in range(0, STRIP, REGISTER):
-                    codelet(at + lane, step, Turns(twiddles, True, first, roots, radix, spare))
-                at += ENTRY
+                    codelet(at + lane, step, Turns(twiddles, True, first, roots, radix, gap, spare))
+                at += STRIP
             at += (radix - 1) * step
 
     return one_pass
@@ -206,22 +212,24 @@ _pass_2, _pass_3, _pass_4, _pass_5, _pass_6, _odd_pass = map(
 
 
 @kernel
-def strip_fft(passes: np.ndarray, twiddles: np.ndarray, strip: int, spare: int) -> None:
-    """Entry order[m] becomes Σ_n entry[n] exp(2πi nm / size), for the entries from place `strip`.
+def strip_fft(passes: np.ndarray, twiddles: np.ndarray, strip: int, gap: int, spare: int) -> None:
+    """Entry order[m] becomes Σ_n entry[n] exp(2πi nm / size).
 
+    The real parts are [entry, lane] from the place `strip`, and the imaginary parts `gap` further.
     `spare` is the place of as many more entries, which are overwritten.
     """
+    places = strip, gap, spare
     for each in passes:
         radix = each.radix
         if radix == 4:
-            _pass_4(each, twiddles, strip, spare)
+            _pass_4(each, twiddles, places)
         elif radix == 6:
-            _pass_6(each, twiddles, strip, spare)
+            _pass_6(each, twiddles, places)
         elif radix == 3:
-            _pass_3(each, twiddles, strip, spare)
+            _pass_3(each, twiddles, places)
         elif radix == 5:
-            _pass_5(each, twiddles, strip, spare)
+            _pass_5(each, twiddles, places)
         elif radix == 2:
-            _pass_2(each, twiddles, strip, spare)
+            _pass_2(each, twiddles, places)
         else:
-            _odd_pass(each, twiddles, strip, spare)
+            _odd_pass(each, twiddles, places)

@@ -40,12 +40,9 @@ class Diagnostics:
         means = np.zeros(grid.ny)  # of each T_n over the depth
         means[::2] = 1 / (1 - degree[::2] ** 2)
         weights = np.linalg.solve(chebyshev.chebvander(2 * y - 1, grid.ny - 1).T, means)
-        rows = np.minimum(np.arange(2 * grid.pairs) + grid.rows.start, grid.rows.stop - 1)
-        weights = weights[rows] * (np.arange(len(rows)) < len(grid.rows))  # less a row's double
-        # Nothing here varies along a row, whose points may come out of order.
-        self._spacing = Spacing(
-            grid.nx, grid.nx / layout.period, 1 / np.gradient(y)[rows], weights / grid.nx
-        )
+        # Nothing here varies along a row, whose points come out of order.
+        per_dy, weights = 1 / np.gradient(y)[grid.rows], weights[grid.rows] / grid.nx
+        self._spacing = Spacing(grid.nx, grid.nx / layout.period, per_dy, weights)
         # Bottom flux, top flux and mean, from the profile that only the first rank holds.
         rows = np.array([2 * (-1.0) ** degree * degree**2, -2.0 * degree**2, means])
         self._of_profile = rows / chebyshev_norms(grid.ny)
@@ -92,16 +89,14 @@ class Diagnostics:
 @kernel(fastmath={"contract", "reassoc"})
 def _speeds(u: np.ndarray, v: np.ndarray, spacing: Spacing) -> tuple[float, float, float]:
     """max(|u|/Δx + |v|/Δy), and the largest and the mean u² + v², over values on a `Grid`."""
-    count = 2 * spacing.points
     # Kept point by point, because a running maximum would not vectorise.
-    rates, peaks, sums = np.zeros(count), np.zeros(count), np.zeros(count)
-    for pair in range(len(u)):
-        per_dy = spacing.per_dy[2 * pair], spacing.per_dy[2 * pair + 1]
-        weight = spacing.weights[2 * pair], spacing.weights[2 * pair + 1]
-        for i in range(count):
-            along, up, second = u[pair, i], v[pair, i], i & 1
-            rate = abs(along) * spacing.per_dx + abs(up) * (per_dy[1] if second else per_dy[0])
-            square = along * along + up * up
-            rates[i], peaks[i] = max(rates[i], rate), max(peaks[i], square)
-            sums[i] += square * (weight[1] if second else weight[0])
-    return rates.max(), peaks.max(), sums.sum()
+    rates, peaks, mean = np.zeros(spacing.points), np.zeros(spacing.points), 0.0
+    for row, per_dy in enumerate(spacing.per_dy):
+        total = 0.0
+        for i in range(len(rates)):
+            square = u[row, i] ** 2 + v[row, i] ** 2
+            rates[i] = max(rates[i], abs(u[row, i]) * spacing.per_dx + abs(v[row, i]) * per_dy)
+            peaks[i] = max(peaks[i], square)
+            total += square
+        mean += spacing.weights[row] * total
+    return rates.max(), peaks.max(), mean

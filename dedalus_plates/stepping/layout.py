@@ -105,9 +105,11 @@ class Layout:
 
     def components(self, data: np.ndarray) -> np.ndarray:
         """A field's data as [component, x, y], without the axis of a coordinate with no basis."""
-        tensor, space = np.split(data.shape, [data.ndim - self.problem.dist.dim])
-        x, y = space[list(self.axes)]
-        return data.reshape(math.prod(tensor), x * bool(space.all()), y)
+        split = data.ndim - self.problem.dist.dim
+        tensor, space = data.shape[:split], data.shape[split:]
+        return data.reshape(
+            math.prod(tensor), space[self.axes[0]] * all(space), space[self.axes[1]]
+        )
 
     def read_fields(self, packed: np.ndarray) -> None:
         self.variables.pack_fields(packed, self.problem.variables)

@@ -14,25 +14,28 @@ from dedalus_plates.kernels.memory import aligned_zeros
 from dedalus_plates.kernels.strip_fft import strip_fft, strip_plan
 
 
-@pytest.mark.parametrize("size", [30, 2048, 2064, 2560])
+@pytest.mark.parametrize("size", [2, 15, 30, 100, 32, 96, 224, 288, 384, 2048, 3840])
 def test_transforms_of_a_row_match_numpy(size):
-    transform, (modes, points, back) = row_fft.RowTransform(size), fftw.buffers(3, size)
-    modes[: 2 * size] = np.random.default_rng(size).standard_normal(2 * size)
-    row_fft.to_points(transform.plan, place_of(modes), place_of(points))
-    row_fft.to_modes(transform.plan, place_of(points), place_of(back))
-    expected = np.fft.ifft(modes.view(complex)[:size], norm="forward")
-    order = slice(None) if transform.order is None else transform.order
-    assert gap(points.view(complex)[:size], expected[order]) < 1e-14
-    assert gap(back, size * modes) < 1e-14
+    transform = row_fft.RowTransform(size)
+    row, (real, imag) = (
+        aligned_zeros(2, transform.plan.gap),
+        np.random.default_rng(0).random((2, size)),
+    )
+    row[:, :size] = real, imag
+    row_fft.to_points(transform.plan, row.ravel())
+    expected = np.fft.ifft(real + 1j * imag, norm="forward")
+    assert gap([1, 1j] @ row[:, :size], expected[transform.order]) < 1e-14
+    row_fft.to_modes(transform.plan, row.ravel())
+    assert gap(row[:, :size] / size, np.array([real, imag])) < 1e-14
 
 
 def test_transforms_of_a_strip_match_numpy_at_every_length():
     for size in [*range(1, 200), 640, 768, 960, 1001, 1536]:
-        plan, (strip, spare) = strip_plan(size), aligned_zeros(2, size, 2, STRIP)
+        plan, (strip, spare) = strip_plan(size), aligned_zeros(2, 2, size, STRIP)
         strip[:] = np.random.default_rng(size).standard_normal(strip.shape)
-        expected = np.fft.ifft(strip[:, 0] + 1j * strip[:, 1], axis=0, norm="forward")
-        strip_fft(plan.passes, plan.twiddles, place_of(strip), place_of(spare))
-        assert gap((strip[:, 0] + 1j * strip[:, 1])[plan.order], expected) < 1e-14, size
+        expected = np.fft.ifft(strip[0] + 1j * strip[1], axis=0, norm="forward")
+        strip_fft(plan.passes, plan.twiddles, place_of(strip), size * STRIP, place_of(spare))
+        assert gap((strip[0] + 1j * strip[1])[plan.order], expected) < 1e-14, size
 
 
 @pytest.mark.slow

@@ -11,7 +11,6 @@ from dedalus.tools.config import config
 from layer_bench import SOLVERS, gap, layer
 
 import dedalus_plates as dp
-from dedalus_plates.kernels import row_fft
 
 WALLS = ["T(y=0) = 1", "T(y=1) = 0"]
 
@@ -48,9 +47,7 @@ def temperatures(side, steps=3, between=lambda box, step: None, names=lambda box
     return solver, gap(*results)
 
 
-def test_long_rows_meet_fields_on_the_grid_in_the_right_order(monkeypatch):
-    monkeypatch.setattr(row_fft, "LONG_ROW", 32)
-
+def test_rows_out_of_order_meet_the_fields_of_a_script_in_the_right_order():
     def rough(box, step):
         box.source.fill_random("g", seed=step)
 

@@ -9,7 +9,6 @@ from dedalus.core.timesteppers import schemes
 from layer_bench import SOLVERS, convection, gap, layer, with_plates
 
 import dedalus_plates as dp
-from dedalus_plates.kernels import row_fft
 from dedalus_plates.stepping import implicit
 
 DIFFUSION = ["dt(T) - lap_T = 0", "T(y=0) = 1", "T(y=1) = 0"]
@@ -53,8 +52,7 @@ def test_added_terms_are_honoured(options, unfused):
 
 
 @pytest.mark.parametrize(("nx", "dealias"), [(64, 1), (64, 3 / 2), (36, 1)])
-def test_rows_that_are_transformed_in_quarters(monkeypatch, nx, dealias):
-    monkeypatch.setattr(row_fft, "LONG_ROW", 32)
+def test_rows_of_either_fft(nx, dealias):
     assert both(steps=20, plates=True, nx=nx, dealias=dealias)[1] < 1e-9
 
 

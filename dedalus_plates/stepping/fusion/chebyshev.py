@@ -22,8 +22,9 @@ from ...kernels.amplitudes import (
     zero_strip,
 )
 from ...kernels.cache import kernel
+from ...kernels.fixed_types import fixed_types
 from ...kernels.memory import aligned_zeros
-from ...kernels.strip_fft import ENTRY, strip_fft, strip_plan
+from ...kernels.strip_fft import strip_fft, strip_plan
 from ...parallel.transposes import Planes
 from .grid import Grid
 from .polynomials import Order, Polynomials
@@ -70,6 +71,7 @@ class Columns(NamedTuple):
     twiddles: np.ndarray
     dense: np.ndarray  # in place of all that, for other polynomials than Chebyshev's
     work: int  # the place of two strips of N entries
+    gap: int  # between their parts
 
 
 class ChebyshevPass:
@@ -166,7 +168,7 @@ class ChebyshevPass:
         )
         # Dedalus's grid rises, so its row j has the angle π (2 (N - 1 - j) + 1) / 2N.
         angles = np.r_[np.arange(0, points, 2), np.arange(1, points, 2)[::-1]]
-        plan, self._work = strip_plan(points), aligned_zeros(2, points, ENTRY)
+        plan, self._work = strip_plan(points), aligned_zeros(4, points + 1, STRIP)
         self._columns = Columns(
             size,
             points - 1 - angles,
@@ -176,6 +178,7 @@ class ChebyshevPass:
             plan.twiddles,
             self._polynomials.dense_transforms(points),
             place_of(self._work),
+            self._work[0].size,
         )
 
     def redirect(self, template: np.ndarray, array: np.ndarray) -> None:
@@ -200,6 +203,7 @@ def _plane(planes: Planes, plane: int) -> dict[str, int]:
     return {"plane": place, "plane_gap": planes.gap, "stride": planes.stride}
 
 
+@fixed_types
 @kernel
 def _sweep(
     jobs: np.ndarray, weights: np.ndarray, matrices: Matrices, columns: Columns, lanes: int
@@ -246,21 +250,23 @@ def _to_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """plane[j] = Σ_n source[n] p_n(y_j), with Dedalus's orthonormal Chebyshev polynomials p_n."""
     size, points, work, turns = columns.size, len(columns.heights), columns.work, columns.turns
     source, gap = job.source + job.source_moves * lane, job.source_gap
-    store_strip(work, STRIP, load_part(source, gap, count) * (1 / np.sqrt(np.pi)))
+    store_strip(work, columns.gap, load_part(source, gap, count) * (1 / np.sqrt(np.pi)))
     for n in range(1, points // 2 + 1):
         mirror, low, high = points - n, zero_strip(), zero_strip()
         if n < size:
             low = load_part(source + 2 * gap * n, gap, count)
         if mirror < size:
             high = load_part(source + 2 * gap * mirror, gap, count)
-        store_strip(work + n * ENTRY, STRIP, (low - times_i(high)) * turns[np.uint64(n)])
-        store_strip(work + mirror * ENTRY, STRIP, (high - times_i(low)) * turns[np.uint64(mirror)])
-    strip_fft(columns.passes, columns.twiddles, work, work + points * ENTRY)
+        store_strip(work + n * STRIP, columns.gap, (low - times_i(high)) * turns[np.uint64(n)])
+        store_strip(
+            work + mirror * STRIP, columns.gap, (high - times_i(low)) * turns[np.uint64(mirror)]
+        )
+    strip_fft(columns.passes, columns.twiddles, work, columns.gap, work + 2 * columns.gap)
     plane, gap, stride = job.plane + lane, job.plane_gap, job.stride
     for m in range(points):
         at = plane + stride * columns.heights[m]
         prefetch_strip(at + STRIP, gap)
-        store_strip(at, gap, load_strip(work + columns.order[m] * ENTRY, STRIP))
+        store_strip(at, gap, load_strip(work + columns.order[m] * STRIP, columns.gap))
 
 
 @kernel
@@ -271,13 +277,13 @@ def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
     for m in range(points):
         at = plane + stride * columns.heights[m]
         prefetch_strip(at + STRIP, gap)
-        store_strip(work + m * ENTRY, STRIP, load_strip(at, gap))
-    strip_fft(columns.passes, columns.twiddles, work, work + points * ENTRY)
+        store_strip(work + m * STRIP, columns.gap, load_strip(at, gap))
+    strip_fft(columns.passes, columns.twiddles, work, columns.gap, work + 2 * columns.gap)
     target, gap, scale = job.target + job.target_moves * lane, job.target_gap, np.pi / points
-    store_part(target, gap, count, load_strip(work, STRIP) * (np.sqrt(np.pi) / points))
+    store_part(target, gap, count, load_strip(work, columns.gap) * (np.sqrt(np.pi) / points))
     for n in range(1, columns.size):
-        rising = load_strip(work + order[np.uint64(n)] * ENTRY, STRIP)
-        falling = load_strip(work + order[np.uint64(points - n)] * ENTRY, STRIP)
+        rising = load_strip(work + order[np.uint64(n)] * STRIP, columns.gap)
+        falling = load_strip(work + order[np.uint64(points - n)] * STRIP, columns.gap)
         turn = columns.turns[np.uint64(n)]
         total = (rising + falling) * (scale * turn.real)
         total = total + times_i(rising - falling) * (scale * turn.imag)
@@ -296,11 +302,11 @@ def _dense(job: np.record, columns: Columns, lane: int, count: int) -> None:
         matrix = columns.dense[0]
     for j in range(matrix.shape[1]):
         value = load_part(source + j * source_stride, source_gap, count)
-        store_strip(columns.work + j * ENTRY, STRIP, value)
+        store_strip(columns.work + j * STRIP, columns.gap, value)
     for i in range(0, len(matrix), 2):
         other, first, second = min(i + 1, len(matrix) - 1), zero_strip(), zero_strip()
         for j in range(matrix.shape[1]):
-            value = load_strip(columns.work + j * ENTRY, STRIP)
+            value = load_strip(columns.work + j * STRIP, columns.gap)
             first, second = first + value * matrix[i, j], second + value * matrix[other, j]
         store_part(target + i * stride, gap, count, first)
         store_part(target + other * stride, gap, count, second)

@@ -9,21 +9,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels import fftw
 from ...kernels.amplitudes import (
+    STRIP,
     Amplitudes,
     load_mirrored,
-    load_pairs,
     load_register,
+    load_rising,
+    load_strip,
     place_of,
     prefetch_strip,
     store_mirrored,
-    store_pairs,
     store_register,
+    store_rising,
+    store_strip,
     times_i,
+    zero_strip,
 )
 from ...kernels.cache import kernel
-from ...kernels.row_fft import RowPlan, to_modes, to_points
+from ...kernels.fixed_types import fixed_types
+from ...kernels.memory import aligned_zeros
+from ...kernels.row_fft import RowPlan, place_in, to_modes, to_points
 from ...kernels.simd import REGISTER, WIDTH, load, splat, store
 from ...parallel.transposes import Planes
 from .grid import Grid
@@ -47,10 +52,8 @@ class PlaneTable(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    registers: np.ndarray  # [register, 2 × point + row]
-    spectra: np.ndarray  # of the backward FFT, whose unused modes stay zero, and of the forward one
+    registers: np.ndarray  # [register, row × gap + point]
     plan: RowPlan
-    points: int
     rows: int
     multiplier_gap: int
 
@@ -92,6 +95,7 @@ class FourierPass:
         self._add(STORE, operands=(operand, ONES), where=place_of(values))
 
     def to_plane(self, operand: int, plane: int) -> None:
+        """This overwrites the operand, so it must be its last use."""
         self._add(TO_PLANE, operands=(operand, ONES), where=plane)
 
     @property
@@ -128,10 +132,8 @@ class FourierPass:
             for planes in (inbound, outbound)
         ]
         self._work = Workspace(
-            fftw.buffers(max(registers.values()) + 1, grid.nx + 12),
-            fftw.buffers(2, grid.nx + 1),
+            aligned_zeros(max(registers.values()) + 1, 2 * grid.transform.plan.gap),
             grid.transform.plan,
-            grid.nx,
             len(grid.rows),
             multiplier_values(layout, Multiplier()).shape[1],
         )
@@ -153,6 +155,7 @@ class FourierPass:
         _sweep(*self._tables, self._weights.values, self._inbound, self._outbound, self._work)
 
 
+@fixed_types
 @kernel
 def _sweep(
     operations: np.ndarray,
@@ -162,64 +165,61 @@ def _sweep(
     outbound: PlaneTable,
     work: Workspace,
 ) -> None:
-    registers, count = work.registers, 2 * work.points
-    width = count + -count % 8  # of a pair of rows in the grid's arrays
+    registers, gap = work.registers, work.plan.gap
     for row in range(0, work.rows, 2):
         rows = row, min(row + 1, work.rows - 1)
         for each in operations:
-            kind, own, result = each.kind, terms[each.first : each.last], each.register
+            kind, own, result = each.kind, terms[each.first : each.last], registers[each.register]
             if kind == FROM_PLANES:
-                _from_planes(own, weights, inbound, rows, work)
-                to_points(work.plan, _place(work.spectra, 0), _place(registers, result))
+                _from_planes(own, weights, inbound, rows, work, result)
+                to_points(work.plan, result)
             elif kind == SUM:
-                _sum(own, weights, registers, result, count)
+                _sum(own, weights, registers, result)
             elif kind == TO_PLANE:
-                to_modes(work.plan, _place(registers, own[0].left), _place(work.spectra, 1))
-                _to_plane(each.where, outbound, rows, work)
+                to_modes(work.plan, registers[own[0].left])
+                _to_plane(each.where, outbound, rows, work, registers[own[0].left])
             elif kind == LOAD:
-                _copy(each.where + row // 2 * width, _place(registers, result), width)
+                _copy(each.where + row * gap, place_in(result), gap)
             elif kind == STORE:
-                _copy(_place(registers, own[0].left), each.where + row // 2 * width, width)
+                _copy(place_in(registers[own[0].left]), each.where + row * gap, gap)
             else:
-                _function(kind, registers[own[0].left, :count], registers[result, :count])
+                _function(kind, registers[own[0].left], result)
 
 
 @kernel(inline=True)
-def _place(array: np.ndarray, row: int) -> int:
-    return np.int64(array.ctypes.data // 8) + row * array.shape[1]
-
-
-@kernel(inline=True)
-def _copy(source: int, target: int, count: int) -> None:
-    for i in range(0, count, 8):
-        store_register(target + i, 8 - REGISTER, load_register(source + i, 8 - REGISTER))
+def _copy(source: int, target: int, gap: int) -> None:
+    for i in range(0, gap, STRIP):
+        store_strip(target + i, gap, load_strip(source + i, gap))
 
 
 @kernel
 def _function(kind: int, source: np.ndarray, target: np.ndarray) -> None:
+    if source.ctypes.data != target.ctypes.data:
+        _copy(place_in(source), place_in(target), len(source) // 2)
     if kind == ABSOLUTE:
-        np.absolute(source, target)
+        for i in range(len(target)):
+            target[i] = abs(target[i])
     elif kind == ROOT:
-        np.sqrt(source, target)
+        for i in range(len(target)):
+            target[i] = np.sqrt(target[i])
     else:
-        np.reciprocal(source, target)
+        for i in range(len(target)):
+            target[i] = 1 / target[i]
 
 
 @kernel
-def _sum(
-    terms: np.ndarray, weights: np.ndarray, registers: np.ndarray, result: int, count: int
-) -> None:
-    """registers[result] = Σ weight × registers[left] × registers[right], point by point."""
-    for i in range(0, count, WIDTH):
+def _sum(terms: np.ndarray, weights: np.ndarray, registers: np.ndarray, result: np.ndarray) -> None:
+    """result = Σ weight × registers[left] × registers[right], point by point."""
+    for i in range(0, len(result), WIDTH):
         total = splat(0.0)
         for term in terms:
             left = load(registers, (term.left, i), WIDTH) * weights[np.uint64(term.weight)]
             total += left * load(registers, (term.right, i), WIDTH)
-        store(registers, (result, i), WIDTH, total)
+        store(result, (i,), WIDTH, total)
 
 
 @kernel(inline=True)
-def _term(term: np.record, weights: np.ndarray, k: int, gap: int) -> Amplitudes:
+def _factor(term: np.record, weights: np.ndarray, k: int, gap: int) -> Amplitudes:
     return load_register(term.right + k, gap) * weights[np.uint64(term.weight)]
 
 
@@ -230,45 +230,51 @@ def _from_planes(
     planes: PlaneTable,
     rows: tuple[int, int],
     work: Workspace,
+    result: np.ndarray,
 ) -> None:
     """The spectrum of a + ib, for the two rows a and b of Σ weight × multiplier × plane."""
-    spectrum, points, gap = _place(work.spectra, 0), work.points, planes.gap
-    apart, lead = (rows[1] - rows[0]) * planes.stride, terms[0]
+    spectrum, points, out_gap, gap = place_in(result), work.plan.size, work.plan.gap, planes.gap
+    apart, modes, count = (rows[1] - rows[0]) * planes.stride, planes.starts[-1], len(terms)
+    weight, multiplier, plane = weights[terms[0].weight], terms[0].right, terms[0].left
+    for k in range(modes - modes % STRIP, points - modes + 1, STRIP):
+        store_strip(spectrum + k, out_gap, zero_strip())
     for rank in range(len(planes.blocks)):
-        start, stop = planes.starts[rank], planes.starts[rank + 1]
-        row = planes.blocks[rank] + rows[0] * planes.stride - start
-        first, k = row + 2 * gap * lead.left, start
+        k, stop = planes.starts[rank], planes.starts[rank + 1]
+        row = planes.blocks[rank] + rows[0] * planes.stride - k
+        first, ahead = row + 2 * gap * plane, 2 * planes.stride
         while k < stop:
-            prefetch_strip(first + k + (2 + (k >> 2 & 1)) * planes.stride, gap)
-            factor = _term(lead, weights, k, work.multiplier_gap)
+            prefetch_strip(first + k + ahead, gap)
+            ahead = 5 * planes.stride - ahead  # the next two rows in turn
+            factor = load_register(multiplier + k, work.multiplier_gap) * weight
             a = load_register(first + k, gap) * factor
             b = load_register(first + k + apart, gap) * factor
-            for t in range(1, len(terms)):
+            for t in range(1, count):
                 at = row + 2 * gap * terms[t].left + k
-                factor = _term(terms[t], weights, k, work.multiplier_gap)
+                factor = _factor(terms[t], weights, k, work.multiplier_gap)
                 a = a + load_register(at, gap) * factor
                 b = b + load_register(at + apart, gap) * factor
-            store_pairs(spectrum + 2 * k, stop - k, a + times_i(b))
-            store_mirrored(spectrum + 2 * (points - k), stop - k, a - times_i(b))
+            store_rising(spectrum + k, out_gap, stop - k, a + times_i(b))
+            store_mirrored(spectrum + points - k, out_gap, stop - k, a - times_i(b))
             k += REGISTER
-    work.spectra[0, 0] += work.spectra[0, 2 * points]
-    work.spectra[0, 1] += work.spectra[0, 2 * points + 1]
+    result[0] += result[points]
+    result[out_gap] += result[out_gap + points]
 
 
 @kernel
-def _to_plane(plane: int, planes: PlaneTable, rows: tuple[int, int], work: Workspace) -> None:
+def _to_plane(
+    plane: int, planes: PlaneTable, rows: tuple[int, int], work: Workspace, modes: np.ndarray
+) -> None:
     """The amplitudes of the two rows a and b, from the spectrum of a + ib."""
-    spectra, points, gap = work.spectra, work.points, planes.gap
-    spectra[1, 0] = spectra[1, 2 * points] = spectra[1, 0] / 2
-    spectra[1, 1] = spectra[1, 2 * points + 1] = spectra[1, 1] / 2
-    spectrum, scale = _place(spectra, 1), 1 / points
-    apart = (rows[1] - rows[0]) * planes.stride
+    spectrum, points, in_gap, gap = place_in(modes), work.plan.size, work.plan.gap, planes.gap
+    modes[0] = modes[points] = modes[0] / 2
+    modes[in_gap] = modes[in_gap + points] = modes[in_gap] / 2
+    apart, scale = (rows[1] - rows[0]) * planes.stride, 1 / points
     for rank in range(len(planes.blocks)):
         k, stop = planes.starts[rank], planes.starts[rank + 1]
         row = planes.blocks[rank] + rows[0] * planes.stride + 2 * gap * plane - k
         while k < stop:
-            rising = load_pairs(spectrum + 2 * k, stop - k)
-            falling = load_mirrored(spectrum + 2 * (points - k), stop - k)
+            rising = load_rising(spectrum + k, in_gap, stop - k)
+            falling = load_mirrored(spectrum + points - k, in_gap, stop - k)
             store_register(row + apart + k, gap, times_i(falling - rising) * scale)
             store_register(row + k, gap, (rising + falling) * scale)
             k += REGISTER

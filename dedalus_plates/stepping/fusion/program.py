@@ -212,7 +212,7 @@ class _Level:
             operations.finish(inbound, outbound)
             yield operations.run
             for function, values in functions.items():
-                used = values[:, : 2 * self.program.grid.nx]
+                used = values[:, : self.program.grid.nx]
                 yield partial(function.ufunc, used, *function.more, out=used)
 
 
