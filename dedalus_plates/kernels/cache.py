@@ -9,7 +9,7 @@ import hashlib
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast, overload
+from typing import Any, TypeVar, cast, overload
 
 from numba import njit
 from numba.core import caching
@@ -23,18 +23,22 @@ _IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(
-    *, fastmath: set[str] | None = None, inline: bool = False
+    *, fastmath: set[str] | None = None, inline: bool = False, allocates: bool = True
 ) -> Callable[[Function], Function]: ...
 def kernel(
-    function: Function | None = None, /, *, fastmath: set[str] | None = None, inline: bool = False
+    function: Function | None = None, /, *, fastmath: set[str] | None = None, inline: bool = False, allocates: bool = True
 ) -> Function | Callable[[Function], Function]:
     """Compile on first use. Division by zero gives inf or NaN, as in NumPy.
 
-    An `inline` kernel is a helper that only other kernels call.
+    An `inline` kernel is a helper that only other kernels call. One that never `allocates` an
+    array is spared Numba's atomic reference counts, which can cost as much as a short transform.
     """
 
     def compiled(function: Function) -> Function:
-        jitted = njit(function, error_model="numpy", fastmath=fastmath or False, forceinline=inline)
+        options: dict[str, Any] = {"fastmath": fastmath or False, "forceinline": inline}
+        if not allocates:
+            options["_nrt"] = False
+        jitted = njit(function, error_model="numpy", **options)
         if not inline and hasattr(jitted, "_cache"):  # it has none under NUMBA_DISABLE_JIT
             jitted._cache = _StampedCache(function)
         return cast(Function, jitted)

@@ -74,7 +74,7 @@ class RowTransform:
         )
 
 
-@kernel
+@kernel(allocates=False)
 def to_points(plan: RowPlan, row: np.ndarray) -> None:
     """In place, row[j] becomes Σ_k row[k] exp(2πi order[j] k / size)."""
     if not len(plan.order):
@@ -93,7 +93,7 @@ def to_points(plan: RowPlan, row: np.ndarray) -> None:
         _store_all(at + 16, gap, butterfly(*transposed((e, f, g, h))))
 
 
-@kernel
+@kernel(allocates=False)
 def to_modes(plan: RowPlan, row: np.ndarray) -> None:
     """In place, row[k] becomes Σ_j row[j] exp(-2πi order[j] k / size)."""
     if not len(plan.order):
@@ -116,19 +116,19 @@ def to_modes(plan: RowPlan, row: np.ndarray) -> None:
         store_strip(first + entry * STRIP, -gap, load_strip(work + place * STRIP, gap))
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def place_in(array: np.ndarray) -> int:
     return np.int64(array.ctypes.data >> 3)  # type: ignore[return-value]
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _halved(at: int, turn: int, gap: int, eighth: Amplitudes) -> tuple[Amplitudes, Amplitudes]:
     low = load_four(at, gap) * load_four(turn, gap)
     high = load_four(at + 4, gap) * load_four(turn + 4, gap)
     return low + high, (low - high) * eighth
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _load_all(at: int, gap: int) -> tuple[Amplitudes, ...]:
     return (
         load_four(at, gap),
@@ -138,7 +138,7 @@ def _load_all(at: int, gap: int) -> tuple[Amplitudes, ...]:
     )
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _store_all(at: int, gap: int, values: tuple[Amplitudes, ...]) -> None:
     store_four(at, gap, values[0])
     store_four(at + 4, gap, values[1])
@@ -146,7 +146,7 @@ def _store_all(at: int, gap: int, values: tuple[Amplitudes, ...]) -> None:
     store_four(at + 12, gap, values[3])
 
 
-@kernel
+@kernel(allocates=False)
 def _by_fftw(plan: RowPlan, handle: int, row: np.ndarray) -> None:
     real, imag, source, target = row[: plan.size], row[plan.gap :], plan.work[0], plan.work[1]
     for j in range(len(real)):

@@ -77,39 +77,39 @@ def _factors(size: int) -> list[int]:
     return [2] * twos + [3] * threes + [4] * fours + [5] * counts[5] + [6] * sixes
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _get(at: int, turns: Turns) -> Amplitudes:
     return load_register(at, turns.gap)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _put(at: int, value: Amplitudes, turns: Turns, result: int) -> None:
     if turns.turned:
         value = value * turns.twiddles[np.uint64(turns.first + result)]
     store_register(at, turns.gap, value)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _three(a: Amplitudes, b: Amplitudes, c: Amplitudes) -> tuple[Amplitudes, ...]:
     mean, turned = a - (b + c) * 0.5, times_i((b - c) * (0.75**0.5))
     return a + (b + c), mean + turned, mean - turned
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def butterfly(a: Amplitudes, b: Amplitudes, c: Amplitudes, d: Amplitudes) -> tuple[Amplitudes, ...]:
     """a + b w + c w² + d w³ for w = 1, i, -1, -i."""
     even, odd, gap, turned_gap = a + c, b + d, a - c, times_i(b - d)
     return even + odd, gap + turned_gap, even - odd, gap - turned_gap
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _radix_2(at: int, step: int, turns: Turns) -> None:
     a, b = _get(at, turns), _get(at + step, turns)
     store_register(at, turns.gap, a + b)
     _put(at + step, a - b, turns, 1)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _radix_3(at: int, step: int, turns: Turns) -> None:
     a, b, c = _three(_get(at, turns), _get(at + step, turns), _get(at + 2 * step, turns))
     store_register(at, turns.gap, a)
@@ -117,7 +117,7 @@ def _radix_3(at: int, step: int, turns: Turns) -> None:
     _put(at + 2 * step, c, turns, 2)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _radix_4(at: int, step: int, turns: Turns) -> None:
     a, b, c, d = butterfly(
         _get(at, turns),
@@ -131,7 +131,7 @@ def _radix_4(at: int, step: int, turns: Turns) -> None:
     _put(at + 3 * step, d, turns, 3)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _radix_5(at: int, step: int, turns: Turns) -> None:
     cos_1, cos_2 = (5**0.5 - 1) / 4, -(5**0.5 + 1) / 4
     sin_1, sin_2 = (5 / 8 + 5**0.5 / 8) ** 0.5, (5 / 8 - 5**0.5 / 8) ** 0.5
@@ -147,7 +147,7 @@ def _radix_5(at: int, step: int, turns: Turns) -> None:
     _put(at + 3 * step, even - odd, turns, 3)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _radix_6(at: int, step: int, turns: Turns) -> None:
     """As 2 × 3, which share no factor and so need no twiddles between them."""
     a, b, c = _three(_get(at, turns), _get(at + 2 * step, turns), _get(at + 4 * step, turns))
@@ -160,7 +160,7 @@ def _radix_6(at: int, step: int, turns: Turns) -> None:
     _put(at + 5 * step, c - f, turns, 5)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _odd_radix(at: int, step: int, turns: Turns) -> None:
     """The plain sum, with the terms p and radix - p taken together."""
     radix, roots, spare, twiddles = turns.radix, turns.roots, turns.spare, turns.twiddles
@@ -186,7 +186,7 @@ def _odd_radix(at: int, step: int, turns: Turns) -> None:
 
 
 def _pass_of(codelet: Callable[[int, int, Turns], None]) -> Callable[..., None]:
-    @kernel(inline=True)
+    @kernel(inline=True, allocates=False)
     def one_pass(each: np.record, twiddles: np.ndarray, places: tuple[int, int, int]) -> None:
         strip, gap, spare = places
         radix, step, roots = each.radix, each.span * STRIP, each.twiddles
@@ -211,7 +211,7 @@ _pass_2, _pass_3, _pass_4, _pass_5, _pass_6, _odd_pass = map(
 )
 
 
-@kernel
+@kernel(allocates=False)
 def strip_fft(passes: np.ndarray, twiddles: np.ndarray, strip: int, gap: int, spare: int) -> None:
     """Entry order[m] becomes Σ_n entry[n] exp(2πi nm / size).
 

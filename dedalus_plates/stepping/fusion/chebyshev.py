@@ -204,7 +204,7 @@ def _plane(planes: Planes, plane: int) -> dict[str, int]:
 
 
 @fixed_types
-@kernel
+@kernel(allocates=False)
 def _sweep(
     jobs: np.ndarray, weights: np.ndarray, matrices: Matrices, columns: Columns, lanes: int
 ) -> None:
@@ -221,7 +221,7 @@ def _sweep(
                 _from_grid(job, columns, lane, count)
 
 
-@kernel
+@kernel(allocates=False)
 def _map(job: np.record, weight: float, matrices: Matrices, lane: int, count: int) -> None:
     """target[i] (+)= weight × multiplier × Σ_j matrix[i, j] source[j], for the rows i in turn."""
     source, source_gap = job.source + job.source_moves * lane, job.source_gap
@@ -245,7 +245,7 @@ def _map(job: np.record, weight: float, matrices: Matrices, lane: int, count: in
         store_part(at, gap, count, total)
 
 
-@kernel
+@kernel(allocates=False)
 def _to_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """plane[j] = Σ_n source[n] p_n(y_j), with Dedalus's orthonormal Chebyshev polynomials p_n."""
     size, points, work, turns = columns.size, len(columns.heights), columns.work, columns.turns
@@ -269,7 +269,7 @@ def _to_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
         store_strip(at, gap, load_strip(work + columns.order[m] * STRIP, columns.gap))
 
 
-@kernel
+@kernel(allocates=False)
 def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """target[n] = (π / N) Σ_j plane[j] p_n(y_j)."""
     points, work, order = len(columns.heights), columns.work, columns.order
@@ -290,7 +290,7 @@ def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
         store_part(target + 2 * gap * n, gap, count, total)
 
 
-@kernel
+@kernel(allocates=False)
 def _dense(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """Either transform as a matrix product, two results at a time."""
     plane = job.plane + lane, job.plane_gap, job.stride
