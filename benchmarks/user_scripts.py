@@ -1,4 +1,4 @@
-"""Convection as users script it: primitive variables, RK222, padding, a CFL tool and a flow property."""
+"""Convection as users script it: primitive variables, RK222, padding, CFL and a flow property."""
 
 from collections.abc import Callable
 from types import SimpleNamespace

@@ -13,9 +13,20 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import models, overload, register_model
 
-from .simd import REGISTER, broadcast, emit_prefetch, integers, intrinsic, vector_access
+from .simd import (
+    REGISTER,
+    Intrinsic,
+    Values,
+    broadcast,
+    emit_prefetch,
+    integers,
+    intrinsic,
+    vector_access,
+)
 
 STRIP = 8  # wavenumbers that a transform takes at a time: a cache line of each part
 _CONTRACT = ["contract"]
@@ -50,15 +61,15 @@ def _vector(width: int) -> ir.VectorType:
     return ir.VectorType(ir.DoubleType(), width)
 
 
-def _pointer(builder: Any, place: Any) -> Any:
+def _pointer(builder: ir.IRBuilder, place: ir.Value) -> ir.Value:
     return builder.inttoptr(builder.shl(place, place.type(3)), ir.DoubleType().as_pointer())
 
 
-def _joined(builder: Any, real: Any, imag: Any) -> Any:
+def _joined(builder: ir.IRBuilder, real: ir.Value, imag: ir.Value) -> ir.Value:
     return cgutils.pack_array(builder, [real, imag])
 
 
-def _parts(builder: Any, value: Any, width: int) -> list[Any]:
+def _parts(builder: ir.IRBuilder, value: ir.Value, width: int) -> list[ir.Value]:
     """Of amplitudes, or of one complex number in every lane."""
     return [broadcast(builder, builder.extract_value(value, part), width) for part in range(2)]
 
@@ -70,13 +81,15 @@ def _accessors(width: int, counted: bool = False, mirrored: bool = False) -> tup
     """
     kind, lanes = _Amplitudes(width), list(range(width))[:: -1 if mirrored else 1]
 
-    def reflected(builder: Any, parts: list[Any]) -> list[Any]:
+    def reflected(builder: ir.IRBuilder, parts: list[ir.Value]) -> list[ir.Value]:
         if not mirrored:
             return parts
         real, imag = (builder.shuffle_vector(part, part, integers(lanes)) for part in parts)
         return [real, builder.fneg(imag)]
 
-    def access(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def access(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         place, gap, *rest = arguments
         count = rest.pop(0) if counted else None
         values = reflected(builder, _parts(builder, rest[0], width)) if rest else [None, None]
@@ -109,11 +122,15 @@ load_mirrored, store_mirrored = _accessors(REGISTER, counted=True, mirrored=True
 
 
 @intrinsic
-def transposed(context: Any, values: Any) -> Any:
+def transposed(context: object, values: types.Type) -> Intrinsic:
     """Four values of four lanes, with the two indices exchanged."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def exchange(a: Any, b: Any, first: list[int], second: list[int]) -> list[Any]:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        def exchange(
+            a: ir.Value, b: ir.Value, first: list[int], second: list[int]
+        ) -> list[ir.Value]:
             return [builder.shuffle_vector(a, b, integers(pick)) for pick in (first, second)]
 
         rows = [_parts(builder, row, 4) for row in cgutils.unpack_tuple(builder, arguments[0])]
@@ -133,15 +150,17 @@ def transposed(context: Any, values: Any) -> Any:
 
 
 @intrinsic
-def zero_strip(context: Any) -> Any:
+def zero_strip(context: object) -> Intrinsic:
     return _Amplitudes(STRIP)(), lambda *_: ir.ArrayType(_vector(STRIP), 2)(None)
 
 
 @intrinsic
-def prefetch_strip(context: Any, place: Any, gap: Any) -> Any:
+def prefetch_strip(context: object, place: types.Type, gap: types.Type) -> Intrinsic:
     """Start to fetch what `load_strip` would read. It may lie outside any array."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         for start in arguments[0], builder.add(*arguments):
             emit_prefetch(builder, _pointer(builder, start))
         return context.get_dummy_value()
@@ -150,8 +169,10 @@ def prefetch_strip(context: Any, place: Any, gap: Any) -> Any:
 
 
 @intrinsic
-def times_i(context: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def times_i(context: object, value: _Amplitudes) -> Intrinsic:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         real, imag = _parts(builder, arguments[0], value.width)
         return _joined(builder, builder.fneg(imag), real)
 
@@ -160,8 +181,10 @@ def times_i(context: Any, value: Any) -> Any:
 
 def _termwise(instruction: str) -> Any:
     @intrinsic
-    def apply(context: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def apply(context: object, left: _Amplitudes, right: types.Type) -> Intrinsic:
+        def generate(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        ) -> ir.Value:
             pairs = zip(*(_parts(builder, each, left.width) for each in arguments), strict=True)
             emit = getattr(builder, instruction)
             return _joined(builder, *(emit(*pair, flags=_CONTRACT) for pair in pairs))
@@ -172,11 +195,13 @@ def _termwise(instruction: str) -> Any:
 
 
 @intrinsic
-def _product(context: Any, left: Any, right: Any) -> Any:
+def _product(context: object, left: _Amplitudes, right: types.Type) -> Intrinsic:
     """Amplitudes times a real number, a complex one, or other amplitudes."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def times(a: Any, b: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        def times(a: ir.Value, b: ir.Value) -> ir.Value:
             return builder.fmul(a, b, flags=_CONTRACT)
 
         a, b = _parts(builder, arguments[0], left.width)
@@ -190,9 +215,9 @@ def _product(context: Any, left: Any, right: Any) -> Any:
     return left(left, right), generate
 
 
-def _define(operation: Callable[..., Any], apply: Any) -> None:
+def _define(operation: Callable[..., object], apply: Any) -> None:
     @overload(operation, strict=False, jit_options={"forceinline": True})
-    def implement(left: Any, right: Any) -> Any:
+    def implement(left: types.Type, right: types.Type) -> object:
         return (lambda left, right: apply(left, right)) if isinstance(left, _Amplitudes) else None
 
 

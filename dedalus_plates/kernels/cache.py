@@ -26,7 +26,12 @@ def kernel(
     *, fastmath: set[str] | None = None, inline: bool = False, allocates: bool = True
 ) -> Callable[[Function], Function]: ...
 def kernel(
-    function: Function | None = None, /, *, fastmath: set[str] | None = None, inline: bool = False, allocates: bool = True
+    function: Function | None = None,
+    /,
+    *,
+    fastmath: set[str] | None = None,
+    inline: bool = False,
+    allocates: bool = True,
 ) -> Function | Callable[[Function], Function]:
     """Compile on first use. Division by zero gives inf or NaN, as in NumPy.
 

@@ -2,15 +2,17 @@
 
 import ctypes
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 
 from ..errors import RunError
 from .memory import aligned_zeros
-from .simd import intrinsic
+from .simd import Intrinsic, Values, intrinsic
 
 FORWARD, BACKWARD = -1, 1
 _ESTIMATE = 1 << 6  # timed planning would change the round-off from one process to the next
@@ -62,10 +64,18 @@ def buffers(count: int, size: int) -> np.ndarray:
 
 
 @intrinsic
-def execute(context: Any, function: Any, handle: Any, source: Any, target: Any) -> Any:
+def execute(
+    context: object,
+    function: types.Type,
+    handle: types.Type,
+    source: types.Type,
+    target: types.Type,
+) -> Intrinsic:
     """In a kernel, run a Plan from one contiguous array into another."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         pointer = ir.IntType(8).as_pointer()
         call = ir.FunctionType(ir.VoidType(), [pointer] * 3).as_pointer()
         arrays = [

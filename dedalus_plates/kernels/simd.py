@@ -7,15 +7,19 @@ left, and touches no more than that.
 
 import operator
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils, codegen
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import models, overload, register_model
 
 intrinsic: Any = extending.intrinsic  # Numba's own annotation counts the context as an argument
+Values = Sequence[ir.Value]
+Intrinsic = tuple[Signature, Callable[..., ir.Value]]  # its types, and what emits its code
 
 WIDTH = 16
 _FEATURES = os.environ.get("NUMBA_CPU_FEATURES", codegen.get_host_cpu_features())
@@ -34,19 +38,21 @@ _lanes = _Lanes()
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def integers(values: Any) -> ir.Constant:
+def integers(values: Iterable[int]) -> ir.Constant:
     values = list(values)
     return ir.Constant(ir.VectorType(_INTEGER, len(values)), values)
 
 
-def broadcast(builder: Any, value: Any, width: int = WIDTH) -> Any:
+def broadcast(builder: ir.IRBuilder, value: ir.Value, width: int = WIDTH) -> ir.Value:
     if isinstance(value.type, ir.VectorType):
         return value
     single = builder.insert_element(ir.VectorType(value.type, 1)(None), value, _INTEGER(0))
     return builder.shuffle_vector(single, single, integers([0] * width))
 
 
-def _address(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, kinds: Any, arguments: Values
+) -> ir.Value:
     """Of array[index], for arguments that start with (array, index)."""
     array = context.make_array(kinds[0])(context, builder, arguments[0])
     parts = zip(cgutils.unpack_tuple(builder, arguments[1]), kinds[1], strict=True)
@@ -54,14 +60,18 @@ def _address(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
     return cgutils.get_item_pointer(context, builder, kinds[0], array, index)
 
 
-def masked_operands(pointer: Any, mask: Any, with_alignment: bool) -> list[Any]:
+def masked_operands(pointer: ir.Value, mask: ir.Value, with_alignment: bool) -> list[ir.Value]:
     """LLVM 22 drops the alignment argument of masked loads and stores."""
     return [pointer, _INTEGER(8), mask] if with_alignment else [pointer, mask]
 
 
 def vector_access(
-    builder: Any, pointer: Any, lanes: list[int], count: Any, value: Any = None
-) -> Any:
+    builder: ir.IRBuilder,
+    pointer: ir.Value,
+    lanes: list[int],
+    count: ir.Value,
+    value: ir.Value | None = None,
+) -> ir.Value:
     """Load at `pointer`, or store `value`. Number i is of lane `lanes[i]`.
 
     Lanes from `count` on are not touched, unless that is None.
@@ -70,12 +80,12 @@ def vector_access(
     pointer = builder.gep(pointer, [_INTEGER(-lanes.index(0))])
     pointer = builder.bitcast(pointer, vector.as_pointer())
 
-    def whole() -> Any:
+    def whole() -> ir.Value:
         if value is None:
             return builder.load(pointer, align=8)
         return builder.store(value, pointer, align=8)
 
-    def masked() -> Any:
+    def masked() -> ir.Value:
         mask = builder.icmp_signed("<", integers(lanes), broadcast(builder, count, len(lanes)))
         operands = masked_operands(pointer, mask, _MASKS_TAKE_ALIGNMENT)
         if value is None:
@@ -99,14 +109,20 @@ def vector_access(
     return builder.load(result) if value is None else None
 
 
-def _access(context: Any, builder: Any, kinds: Any, arguments: Any, value: Any = None) -> Any:
+def _access(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    kinds: Any,
+    arguments: Values,
+    value: ir.Value | None = None,
+) -> ir.Value:
     """`vector_access` for arguments that start with (array, index, count)."""
     pointer = _address(context, builder, kinds, arguments)
     found = vector_access(builder, pointer, list(range(WIDTH)), arguments[2], value)
     return found if value is None else context.get_dummy_value()
 
 
-def emit_prefetch(builder: Any, pointer: Any) -> None:
+def emit_prefetch(builder: ir.IRBuilder, pointer: ir.Value) -> None:
     kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[_INTEGER] * 3])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     read, level, data = _INTEGER(0), _INTEGER(2), _INTEGER(1)
@@ -114,34 +130,42 @@ def emit_prefetch(builder: Any, pointer: Any) -> None:
 
 
 @intrinsic
-def splat(context: Any, number: Any) -> Any:
+def splat(context: object, number: types.Type) -> Intrinsic:
     """The same number in every lane."""
     return _lanes(types.float64), lambda _, builder, __, args: broadcast(builder, args[0])
 
 
 @intrinsic
-def load(context: Any, array: Any, index: Any, count: Any) -> Any:
+def load(context: object, array: types.Type, index: types.Type, count: types.Type) -> Intrinsic:
     """array[index] and the numbers that follow it along the last axis."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         return _access(context, builder, signature.args, arguments)
 
     return _lanes(array, index, types.int64), generate
 
 
 @intrinsic
-def store(context: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def store(
+    context: object, array: types.Type, index: types.Type, count: types.Type, value: types.Type
+) -> Intrinsic:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         return _access(context, builder, signature.args, arguments, arguments[3])
 
     return types.void(array, index, types.int64, _lanes), generate
 
 
 @intrinsic
-def prefetch(context: Any, array: Any, index: Any) -> Any:
+def prefetch(context: object, array: types.Type, index: types.Type) -> Intrinsic:
     """Start to bring what `load` would read into the L2 cache. It may lie outside the array."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
         pointer = _address(context, builder, signature.args, arguments)
         for line in range(0, WIDTH, 8):
             emit_prefetch(builder, builder.gep(pointer, [_INTEGER(line)]))
@@ -150,10 +174,28 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), generate
 
 
-def _define(operation: Callable[..., Any], instruction: str) -> None:
+@intrinsic
+def lane_sum(context: object, lanes: types.Type) -> Intrinsic:
+    """The sum of all lanes, by halves."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+    ) -> ir.Value:
+        value = arguments[0]
+        while (half := value.type.count // 2) > 0:
+            picks = [integers(range(start, start + half)) for start in (0, half)]
+            value = builder.fadd(*(builder.shuffle_vector(value, value, pick) for pick in picks))
+        return builder.extract_element(value, _INTEGER(0))
+
+    return types.float64(lanes), generate
+
+
+def _define(operation: Callable[..., object], instruction: str) -> None:
     @intrinsic
-    def apply(context: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def apply(context: object, left: types.Type, right: types.Type) -> Intrinsic:
+        def generate(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Values
+        ) -> ir.Value:
             operands = [broadcast(builder, argument) for argument in arguments]
             return getattr(builder, instruction)(*operands, flags=["contract"])
 
@@ -162,7 +204,7 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
         ), generate
 
     @overload(operation, strict=False)
-    def implement(left: Any, right: Any) -> Any:
+    def implement(left: types.Type, right: types.Type) -> object:
         return (lambda left, right: apply(left, right)) if _lanes in (left, right) else None
 
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..kernels.amplitudes import STRIP
+
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
-
-LINE = 8  # numbers in a cache line
 
 
 def rows_of(rank: int, ranks: int, rows: int) -> range:
@@ -23,8 +23,8 @@ class Planes:
     """`count` fields on `rows` grid rows, for up to `lanes` wavenumbers a rank.
 
     `data[r]` holds this rank's wavenumbers of rank r's rows, and `data[blocks[r]]` rank r's
-    wavenumbers of this rank's rows. The block that is both is never copied. A row is indexed
-    [field, part, lane], with `gap` numbers in a part.
+    wavenumbers of this rank's rows. The block that is both is never copied. A block is indexed
+    [strip of wavenumbers, field, row, part, lane], so a transform in y finds its rows together.
     """
 
     def __init__(
@@ -35,9 +35,10 @@ class Planes:
     ) -> None:
         (rows, count, lanes), ranks = shape, comm.size
         self._comm, others = comm, np.arange(ranks) != comm.rank
-        self.gap = lanes + -lanes % LINE
-        self.stride = 2 * count * self.gap + LINE  # an odd number of lines spreads the cache sets
-        size = len(rows_of(0, ranks, rows)) * self.stride
+        self.share = len(rows_of(0, ranks, rows))
+        self.field_stride = 2 * STRIP * self.share
+        self.strip_stride = count * self.field_stride + STRIP  # an odd number of cache lines
+        size = -(-lanes // STRIP) * self.strip_stride
         self.data = allocate((2 * ranks - 1) * size).reshape(-1, size)
         self.blocks = np.where(others, ranks + np.cumsum(others) - 1, comm.rank)
         counts = (size * others).tolist()

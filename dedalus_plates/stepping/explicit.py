@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 from dedalus.core import arithmetic, operators
-from dedalus.core.evaluator import Handler, SystemHandler
+from dedalus.core.evaluator import Handler as DedalusHandler
+from dedalus.core.evaluator import SystemHandler
 
 from ..messages import say
 from .fusion.evaluation import Evaluation, RightSide, Task
 from .fusion.fields import Fields
 from .fusion.reading import NotFused, Reader, check_bases
 from .layout import Layout
-from .protocols import Equation, Operand, Solver
+from .protocols import Equation, Handler, Operand, Solver
 
 KEPT_EVALUATIONS = 32  # one for each set of handlers that fall due together
 
 
-class _Rest(Handler):
+class _Rest(DedalusHandler):
     """Tasks that Dedalus's evaluator is to evaluate, and nothing more."""
 
     def process(self, **moment: float) -> None:
@@ -82,7 +83,7 @@ class ExplicitSide:
         """Whether an evaluation needs the variables in Dedalus's fields, and not only in `x`."""
         return bool(self.unfused) or len(self._solver.evaluator.groups["F"]) > 1
 
-    def evaluate(self, out: np.ndarray, due: Sequence[Any] = (), **moment: float) -> None:
+    def evaluate(self, out: np.ndarray, due: Sequence[Handler] = (), **moment: float) -> None:
         """Fill the live rows of `out`, and let the handlers that are `due` process their tasks."""
         handlers = [handler for handler in due if handler is not self.handler]
         fused, rest = [], []
@@ -130,7 +131,7 @@ class ExplicitSide:
             out[rows] = out[rows] + self._scratch[rows] if adds else self._scratch[rows]
         self._layout.drop_mean_sine(out)
 
-    def leave_scales(self, due: Sequence[Any]) -> None:
+    def leave_scales(self, due: Sequence[Handler]) -> None:
         """Dedalus pads the scales of each variable that it evaluates, and scripts rely on it."""
         for variable in self._layout.problem.variables:
             unpadded = variable.scales != variable.domain.dealias

@@ -1,7 +1,6 @@
 """The implicit side of a step: (a M + b L) X = rhs at every wavenumber."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from .elimination import Elimination
 from .layout import Layout
 from .ordering import SINGULAR
 from .pencils import equation_matrices, unknowns_and_rows
+from .protocols import Solver
 from .substitution import Sums
 
 PIVOT_THRESHOLDS = (0.01, 1.0)  # at first, and for a lone wavenumber that failed the check
@@ -37,7 +37,7 @@ class Factorisation:
 class ImplicitSide:
     """A problem's M and L, and their factorisations."""
 
-    def __init__(self, solver: Any, layout: Layout) -> None:
+    def __init__(self, solver: Solver, layout: Layout) -> None:
         self._layout = layout
         self.mass, self.linear = equation_matrices(solver, layout)
         self._unknowns, self._equations = unknowns_and_rows(layout)

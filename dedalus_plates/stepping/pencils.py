@@ -7,7 +7,6 @@ are split up, if need be down to single pencils.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +15,7 @@ from ..errors import InputError
 from ..kernels.cache import kernel
 from ..kernels.simd import WIDTH, load, splat, store
 from .layout import Layout, Stack
+from .protocols import Operand, Solver
 
 MAX_SAMPLES = 5  # enough for eight derivatives along x
 FIT_TOLERANCE = 1e-12
@@ -45,7 +45,12 @@ class PencilMatrix:
     """Linear expressions of the variables, stacked, each held where its `active` lanes say."""
 
     def __init__(
-        self, solver: Any, layout: Layout, expressions: Sequence[Any], stack: Stack, active: Any
+        self,
+        solver: Solver,
+        layout: Layout,
+        expressions: Sequence[Operand],
+        stack: Stack,
+        active: np.ndarray,
     ) -> None:
         self._solver, self._layout, self._stack = solver, layout, stack
         self._expressions, self._active = expressions, active
@@ -207,7 +212,7 @@ def _multiply(
             store(out, (row, 1, k), n, imag)
 
 
-def equation_matrices(solver: Any, layout: Layout) -> list[PencilMatrix]:
+def equation_matrices(solver: Solver, layout: Layout) -> list[PencilMatrix]:
     """The M and the L of a problem's equations."""
     equations = layout.problem.equations
     active = active_equations(layout)

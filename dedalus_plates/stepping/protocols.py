@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -22,6 +23,7 @@ class CoordinateSystem(Protocol):
 class Basis(Protocol):
     coord: Coordinate
     size: int
+    group_shape: tuple[int, ...]
     bounds: tuple[float, float]
     dealias: tuple[float, ...]
 
@@ -50,6 +52,8 @@ class DataLayout(Protocol):
     index: int  # 0 in coefficient space
     local: np.ndarray
     ext_mesh: np.ndarray
+
+    def local_group_arrays(self, domain: Domain, scales: float) -> np.ndarray: ...
 
     def local_shape(self, domain: Domain, scales: float) -> tuple[int, ...]: ...
 
@@ -111,18 +115,43 @@ class Problem(Protocol):
     def build_solver(self, timestepper: type | str) -> Solver: ...
 
 
+class Handler(Protocol):
+    tasks: list[dict[str, Any]]  # each with "operator", "layout", "scales" and its result, "out"
+
+    def check_schedule(self, **moment: float) -> bool: ...
+
+    def process(self, **moment: float) -> None: ...
+
+
+class Scheme(Protocol):
+    """One of Dedalus's timestepper classes. It has only the constants of its own family."""
+
+    __name__: str
+    steps: int
+    stages: int
+    amax: int
+    cmax: int
+    A: np.ndarray
+    H: np.ndarray
+    c: np.ndarray
+
+    def compute_coefficients(
+        self, timesteps: Sequence[float], iteration: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+
+
 class Evaluator(Protocol):
     # Dedalus's handlers, which scripts use in ways of their own.
     handlers: list[Any]
     groups: dict[str, list[Any]]
 
-    def add_file_handler(self, filename: Any, **schedule: Any) -> Any: ...
+    def add_file_handler(self, filename: str | PathLike[str], **schedule: object) -> Any: ...
 
-    def add_dictionary_handler(self, **schedule: Any) -> Any: ...
+    def add_dictionary_handler(self, **schedule: object) -> Any: ...
 
-    def add_system_handler(self, **schedule: Any) -> Any: ...
+    def add_system_handler(self, **schedule: object) -> Any: ...
 
-    def evaluate_handlers(self, handlers: Sequence[Any], **moment: float) -> None: ...
+    def evaluate_handlers(self, handlers: Sequence[Handler], **moment: float) -> None: ...
 
     def evaluate_group(self, group: str, **moment: float) -> None: ...
 
@@ -156,7 +185,7 @@ class Solver(Protocol):
     def log_stats(self, format: str = ...) -> None: ...
 
     def load_state(
-        self, path: Any, index: int = ..., allow_missing: bool = ...
+        self, path: str | PathLike[str], index: int = ..., allow_missing: bool = ...
     ) -> tuple[int, float]: ...
 
     # The rest of Dedalus's interface.

@@ -12,7 +12,7 @@ from ..kernels.memory import resident_zeros
 from .explicit import ExplicitSide
 from .implicit import Factorisation, ImplicitSide
 from .layout import Layout
-from .protocols import Correction, Solver
+from .protocols import Correction, Handler, Scheme, Solver
 from .substitution import Sums
 
 _WORK_ARRAYS = ("MX", "MX0", "LX", "F", "RHS", "axpy")  # of Dedalus's timesteppers
@@ -36,17 +36,17 @@ class TunedStepper:
     are the ones that count, so that the script may reset either object.
     """
 
-    def __init__(self, sides: Sides, scheme: Any, original: Any, slots: int) -> None:
+    def __init__(self, sides: Sides, scheme: Scheme, original: object, slots: int) -> None:
         self.scheme, self.solver, self.layout, self.x = scheme, sides.solver, sides.layout, sides.x
         self.implicit, self.explicit = sides.implicit, sides.explicit
-        self._counters = original or SimpleNamespace()
+        self._counters: Any = original or SimpleNamespace()
         self._LHS_params: object = None  # as in Dedalus, None asks for new factors
         self.correction: Correction | None = None
         self._terms = resident_zeros(slots, self.layout.equations.size, 2, self.layout.lanes)
         self._slots = list(self._terms)
         self._live = np.zeros(self._terms.shape[:2], bool)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         """The scheme's own constants, such as `steps` and `stages`."""
         if name in _WORK_ARRAYS:
             raise InputError(
@@ -78,7 +78,7 @@ class TunedStepper:
         self.layout.write_fields(self.x)
         solver.sim_time = start + elapsed
 
-    def advance(self, dt: float, due: Sequence[Any] = (), **moment: float) -> float:
+    def advance(self, dt: float, due: Sequence[Handler] = (), **moment: float) -> float:
         """Step `x`, and return the time that took. Only unfused terms need Dedalus's fields."""
         raise NotImplementedError
 
@@ -97,7 +97,7 @@ class TunedStepper:
         pass
 
 
-def memory_depths(scheme: Any) -> dict[str, int]:
+def memory_depths(scheme: Scheme) -> dict[str, int]:
     """How many values of M X, L X and F a multistep scheme combines."""
     steps = list(1.1 ** np.arange(9))  # uneven, since even ones may hide a coefficient
     linear = [scheme.compute_coefficients(steps, count)[1] for count in range(scheme.steps + 1)]
@@ -106,7 +106,7 @@ def memory_depths(scheme: Any) -> dict[str, int]:
 
 
 class Multistep(TunedStepper):
-    def __init__(self, sides: Sides, scheme: Any, original: Any = None) -> None:
+    def __init__(self, sides: Sides, scheme: Scheme, original: object = None) -> None:
         depths = memory_depths(scheme)
         super().__init__(sides, scheme, original, sum(depths.values()))
         slots = iter(range(len(self._terms)))
@@ -137,7 +137,7 @@ class Multistep(TunedStepper):
     def dt(self, steps: deque[float]) -> None:
         self._counters.dt = steps
 
-    def advance(self, dt: float, due: Sequence[Any] = (), **moment: float) -> float:
+    def advance(self, dt: float, due: Sequence[Handler] = (), **moment: float) -> float:
         counters, slots = self._counters, self._slots
         counters.dt.rotate()
         counters.dt[0] = dt
@@ -188,7 +188,7 @@ class Multistep(TunedStepper):
 class RungeKutta(TunedStepper):
     """Slot 0 holds M X at the start of the step, then come L X and F of each stage."""
 
-    def __init__(self, sides: Sides, scheme: Any, original: Any = None) -> None:
+    def __init__(self, sides: Sides, scheme: Scheme, original: object = None) -> None:
         super().__init__(sides, scheme, original, 1 + 2 * scheme.stages)
         self._live[0] = self.implicit.mass.live
         self._live[1::2], self._live[2::2] = self.implicit.linear.live, self.explicit.live
@@ -204,7 +204,7 @@ class RungeKutta(TunedStepper):
             self._stages.append((solves[implicit[i, i]], weights, dt * self.scheme.c[i]))
         self._LHS_params = dt
 
-    def advance(self, dt: float, due: Sequence[Any] = (), **moment: float) -> float:
+    def advance(self, dt: float, due: Sequence[Handler] = (), **moment: float) -> float:
         if dt != self._LHS_params:
             self._prepare(dt)
         slots, elapsed = self._slots, 0.0

@@ -2,7 +2,7 @@
 
 import os
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from dedalus.core import timesteppers
@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from ..errors import InputError
 from ..messages import warn
 from .layout import Layout
-from .protocols import Field, Problem, Solver
+from .protocols import Field, Problem, Scheme, Solver
 from .schemes import Multistep, RungeKutta, Sides, TunedStepper
 from .served import check_coupling
 from .stock import StockStepper
@@ -114,7 +114,7 @@ class TunedSolver(InitialValueSolver, _FewPencils):
             del self.__dict__["subproblems"]
             self._sides = Sides(self, self._layout)
             family = _family(scheme)
-            return family(self._sides, scheme) if family else scheme(self)
+            return family(self._sides, cast(Scheme, scheme)) if family else scheme(self)
 
         InitialValueSolver.__init__(self, problem, first_stepper, **options)
         assert self._sides
@@ -154,7 +154,7 @@ class TunedSolver(InitialValueSolver, _FewPencils):
             if stepper.solver is not self:
                 return stepper
             if family := _family(type(stepper)):
-                stepper.stand_in = family(self._sides, type(stepper), stepper)
+                stepper.stand_in = family(self._sides, cast(Scheme, type(stepper)), stepper)
             else:
                 warn(
                     type(stepper).__name__, "has a step of its own, so it runs at Dedalus's speed."

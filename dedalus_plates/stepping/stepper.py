@@ -1,17 +1,17 @@
 """What the floors above ask of a timestepper, whether it is the tuned one or Dedalus's own."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from .implicit import ImplicitSide
 from .layout import Layout
-from .protocols import Correction, Solver
+from .protocols import Correction, Scheme, Solver
 
 
 class Stepper(Protocol):
     solver: Solver
-    scheme: Any  # Dedalus's class, for its name and its coefficients
+    scheme: Scheme
     layout: Layout
     correction: Correction | None
     x: np.ndarray  # the packed variables

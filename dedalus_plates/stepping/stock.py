@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from dedalus.core import timesteppers
@@ -13,7 +13,7 @@ from dedalus.core.solvers import InitialValueSolver
 from ..errors import InputError
 from .implicit import ImplicitSide
 from .layout import Layout
-from .protocols import Correction, Field, Operand, Solver
+from .protocols import Correction, Field, Operand, Scheme, Solver
 from .schemes import TunedStepper, memory_depths
 from .served import check_coupling
 from .stepper import Stepper
@@ -57,7 +57,7 @@ class StockStepper:
 
     def __init__(self, solver: Solver, inner: Any) -> None:
         self._inner, self.solver = inner, solver
-        self.scheme = type(self._inner)
+        self.scheme = cast(Scheme, type(self._inner))
         self._multistep = isinstance(self._inner, timesteppers.MultistepIMEX)
         if not (self._multistep or isinstance(self._inner, timesteppers.RungeKuttaIMEX)):
             raise InputError(

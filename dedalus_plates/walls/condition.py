@@ -58,7 +58,7 @@ class WallCondition:
 
     @property
     def x(self) -> np.ndarray:
-        """The wall's nodes: evenly spaced, and one fewer than the Fourier basis's size."""
+        """The wall's nodes, which are evenly spaced and one fewer than the Fourier basis's size."""
         return self._walls.nodes.x
 
     def _terms(self, x: np.ndarray, time: float) -> np.ndarray:

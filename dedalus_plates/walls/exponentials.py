@@ -7,16 +7,13 @@ and with any diagonal added, it has an L D Lᵀ factorisation that takes one swe
 All of its terms fit into one vector of lanes.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 
 from ..kernels.cache import kernel
 from ..kernels.memory import aligned_zeros
-from ..kernels.simd import WIDTH, intrinsic, load, splat, store
+from ..kernels.simd import WIDTH, lane_sum, load, splat, store
 
 ALTERNATING = (-0.35, -0.8)  # the ρ that follow the symbol's kink at the last wavenumber
 FASTEST_DECAY = 1.3  # a node
@@ -65,22 +62,6 @@ def fit_exponentials(symbol: np.ndarray) -> Exponentials | None:
     left[:, direct], left[:, wrapped] = weights, weights * powers[::-1]
     decay[:, direct] = right[:, wrapped] = powers
     return Exponentials(left, decay, right, float(own_node + weights @ (1 + powers[count])))
-
-
-@intrinsic
-def lane_sum(context: object, lanes: types.Type) -> tuple[object, Callable[..., ir.Value]]:
-    """The sum of all lanes, by halves."""
-
-    def generate(
-        context: object, builder: ir.IRBuilder, signature: object, arguments: list[ir.Value]
-    ) -> ir.Value:
-        value, integer = arguments[0], ir.IntType(32)
-        while (half := value.type.count // 2) > 0:
-            picks = [ir.VectorType(integer, half)([*range(i, i + half)]) for i in (0, half)]
-            value = builder.fadd(*(builder.shuffle_vector(value, value, pick) for pick in picks))
-        return builder.extract_element(value, integer(0))
-
-    return types.float64(lanes), generate
 
 
 @kernel(fastmath={"contract"})

@@ -25,23 +25,33 @@ from ...kernels.cache import kernel
 from ...kernels.fixed_types import fixed_types
 from ...kernels.memory import aligned_zeros
 from ...kernels.strip_fft import strip_fft, strip_plan
-from ...parallel.transposes import Planes
+from ...parallel.transposes import Planes, rows_of
 from .grid import Grid
 from .polynomials import Order, Polynomials
 from .sums import Multiplier, Step, Weight
 from .tables import Rows, Weights, local_rows, multiplier_values
 
 MAP, TO_GRID, FROM_GRID = range(3)
+ROWS_AHEAD = 16  # between the row in use and the one being fetched
 
 
 def _record(*names: str) -> np.dtype:
     return np.dtype([(name, np.int64) for name in names])
 
 
-# A source or a target is a `Rows.address`. On the grid, `plane` and `stride` locate the rows.
+# A source or a target is a `Rows.address`. On the grid, `plane` and the strides locate the rows.
 JOB = _record(
     *("kind", "source", "source_gap", "source_moves", "target", "target_gap", "target_moves"),
-    *("plane", "plane_gap", "stride", "first_row", "last_row", "adds", "weight", "multiplier"),
+    *(
+        "plane",
+        "strip_stride",
+        "block_stride",
+        "first_row",
+        "last_row",
+        "adds",
+        "weight",
+        "multiplier",
+    ),
 )
 MATRIX_ROW = _record("index", "first", "last")
 MATRIX_ENTRY = np.dtype([("offset", np.int64), ("value", float)])
@@ -61,10 +71,12 @@ class Matrices(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """The transform between `size` coefficients and `len(heights)` points."""
+    """The transform between `size` coefficients and `len(inputs)` points."""
 
     size: int
-    heights: np.ndarray  # the grid row of each of the FFT's points
+    share: int  # of the rows, in one rank's block
+    inputs: np.ndarray  # each row's place among the FFT's points
+    outputs: np.ndarray  # where the FFT leaves each row
     order: np.ndarray  # where the FFT leaves each result
     turns: np.ndarray  # exp(iπn / 2N) / √(2π)
     passes: np.ndarray
@@ -168,15 +180,19 @@ class ChebyshevPass:
         )
         # Dedalus's grid rises, so its row j has the angle π (2 (N - 1 - j) + 1) / 2N.
         angles = np.r_[np.arange(0, points, 2), np.arange(1, points, 2)[::-1]]
+        dense = self._polynomials.dense_transforms(points)
+        inputs = np.arange(points) if dense.size else np.argsort(points - 1 - angles)
         plan, self._work = strip_plan(points), aligned_zeros(4, points + 1, STRIP)
         self._columns = Columns(
             size,
-            points - 1 - angles,
+            len(rows_of(0, grid.layout.comm.size, points)),
+            inputs,
+            plan.order[inputs],
             plan.order,
             np.exp(0.5j * np.pi / points * np.arange(points)) / np.sqrt(2 * np.pi),
             plan.passes,
             plan.twiddles,
-            self._polynomials.dense_transforms(points),
+            dense,
             place_of(self._work),
             self._work[0].size,
         )
@@ -199,8 +215,11 @@ class ChebyshevPass:
 
 
 def _plane(planes: Planes, plane: int) -> dict[str, int]:
-    place = place_of(planes.data) + 2 * plane * planes.gap
-    return {"plane": place, "plane_gap": planes.gap, "stride": planes.stride}
+    return {
+        "plane": place_of(planes.data) + plane * planes.field_stride,
+        "strip_stride": planes.strip_stride,
+        "block_stride": planes.data.shape[1],
+    }
 
 
 @fixed_types
@@ -236,25 +255,50 @@ def _map(job: np.record, weight: float, matrices: Matrices, lane: int, count: in
         while e < last:
             entry = matrices.entries[np.uint64(e)]
             if fetches:
-                prefetch_strip(source + entry.offset + STRIP, source_gap)
+                prefetch_strip(source + entry.offset - ROWS_AHEAD * 2 * source_gap, source_gap)
             total = total + load_part(source + entry.offset, source_gap, count) * entry.value
             e += 1
         total = total * multiplier if multiplied else total * weight
+        if job.target_moves:
+            prefetch_strip(at - ROWS_AHEAD * 2 * gap, gap)
         if adds:
             total = total + load_part(at, gap, count)
         store_part(at, gap, count, total)
 
 
+@kernel(inline=True, allocates=False)
+def _exchange(
+    job: np.record, columns: Columns, lane: int, places: np.ndarray, writes: bool
+) -> None:
+    """Copy between row j of the plane and entry places[j] of the work strip."""
+    block, work, gap = job.plane + lane // STRIP * job.strip_stride, columns.work, columns.gap
+    first, points = 0, len(places)
+    while first < points:
+        at = block
+        for row in range(first, min(first + columns.share, points)):
+            entry = work + places[np.uint64(row)] * STRIP
+            prefetch_strip(at + ROWS_AHEAD * 2 * STRIP, STRIP)
+            if writes:
+                store_strip(at, STRIP, load_strip(entry, gap))
+            else:
+                store_strip(entry, gap, load_strip(at, STRIP))
+            at += 2 * STRIP
+        first, block = first + columns.share, block + job.block_stride
+
+
 @kernel(allocates=False)
 def _to_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """plane[j] = Σ_n source[n] p_n(y_j), with Dedalus's orthonormal Chebyshev polynomials p_n."""
-    size, points, work, turns = columns.size, len(columns.heights), columns.work, columns.turns
+    size, points, work, turns = columns.size, len(columns.inputs), columns.work, columns.turns
     source, gap = job.source + job.source_moves * lane, job.source_gap
     store_strip(work, columns.gap, load_part(source, gap, count) * (1 / np.sqrt(np.pi)))
     for n in range(1, points // 2 + 1):
         mirror, low, high = points - n, zero_strip(), zero_strip()
         if n < size:
+            prefetch_strip(source + 2 * gap * (n + ROWS_AHEAD // 2), gap)
             low = load_part(source + 2 * gap * n, gap, count)
+        if mirror < size + ROWS_AHEAD // 2:
+            prefetch_strip(source + 2 * gap * (mirror - ROWS_AHEAD // 2), gap)
         if mirror < size:
             high = load_part(source + 2 * gap * mirror, gap, count)
         store_strip(work + n * STRIP, columns.gap, (low - times_i(high)) * turns[np.uint64(n)])
@@ -262,22 +306,14 @@ def _to_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
             work + mirror * STRIP, columns.gap, (high - times_i(low)) * turns[np.uint64(mirror)]
         )
     strip_fft(columns.passes, columns.twiddles, work, columns.gap, work + 2 * columns.gap)
-    plane, gap, stride = job.plane + lane, job.plane_gap, job.stride
-    for m in range(points):
-        at = plane + stride * columns.heights[m]
-        prefetch_strip(at + STRIP, gap)
-        store_strip(at, gap, load_strip(work + columns.order[m] * STRIP, columns.gap))
+    _exchange(job, columns, lane, columns.outputs, True)
 
 
 @kernel(allocates=False)
 def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """target[n] = (π / N) Σ_j plane[j] p_n(y_j)."""
-    points, work, order = len(columns.heights), columns.work, columns.order
-    plane, gap, stride = job.plane + lane, job.plane_gap, job.stride
-    for m in range(points):
-        at = plane + stride * columns.heights[m]
-        prefetch_strip(at + STRIP, gap)
-        store_strip(work + m * STRIP, columns.gap, load_strip(at, gap))
+    points, work, order = len(columns.inputs), columns.work, columns.order
+    _exchange(job, columns, lane, columns.inputs, False)
     strip_fft(columns.passes, columns.twiddles, work, columns.gap, work + 2 * columns.gap)
     target, gap, scale = job.target + job.target_moves * lane, job.target_gap, np.pi / points
     store_part(target, gap, count, load_strip(work, columns.gap) * (np.sqrt(np.pi) / points))
@@ -293,20 +329,25 @@ def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
 @kernel(allocates=False)
 def _dense(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """Either transform as a matrix product, two results at a time."""
-    plane = job.plane + lane, job.plane_gap, job.stride
-    rows = job.source + job.source_moves * lane, job.source_gap, 2 * job.source_gap
-    (source, source_gap, source_stride), (target, gap, stride) = plane, rows
-    matrix = columns.dense[1].T
+    rows, rows_gap = job.source + job.source_moves * lane, job.source_gap
+    work, gap, places = columns.work, columns.gap, columns.inputs
     if job.kind == TO_GRID:
-        (source, source_gap, source_stride), (target, gap, stride) = rows, plane
-        matrix = columns.dense[0]
-    for j in range(matrix.shape[1]):
-        value = load_part(source + j * source_stride, source_gap, count)
-        store_strip(columns.work + j * STRIP, columns.gap, value)
+        _multiply(columns.dense[0], (rows, rows_gap, 2 * rows_gap), (work, gap, STRIP), count)
+        _exchange(job, columns, lane, places, True)
+    else:
+        _exchange(job, columns, lane, places, False)
+        _multiply(columns.dense[1].T, (work, gap, STRIP), (rows, rows_gap, 2 * rows_gap), count)
+
+
+@kernel(inline=True, allocates=False)
+def _multiply(
+    matrix: np.ndarray, source: tuple[int, int, int], target: tuple[int, int, int], count: int
+) -> None:
+    """The source and the target are each a place, a gap and a stride."""
     for i in range(0, len(matrix), 2):
         other, first, second = min(i + 1, len(matrix) - 1), zero_strip(), zero_strip()
         for j in range(matrix.shape[1]):
-            value = load_strip(columns.work + j * STRIP, columns.gap)
+            value = load_part(source[0] + j * source[2], source[1], count)
             first, second = first + value * matrix[i, j], second + value * matrix[other, j]
-        store_part(target + i * stride, gap, count, first)
-        store_part(target + other * stride, gap, count, second)
+        store_part(target[0] + i * target[2], target[1], count, first)
+        store_part(target[0] + other * target[2], target[1], count, second)

@@ -47,8 +47,8 @@ TERM = np.dtype([(name, np.int64) for name in ("weight", "left", "right")])
 class PlaneTable(NamedTuple):
     blocks: np.ndarray  # the place of each rank's wavenumbers of this rank's rows
     starts: np.ndarray  # each rank's first wavenumber, and then their number
-    gap: int
-    stride: int
+    field_stride: int
+    strip_stride: int
 
 
 class Workspace(NamedTuple):
@@ -126,8 +126,8 @@ class FourierPass:
             PlaneTable(
                 place_of(planes.data) + planes.blocks * planes.data.shape[1],
                 layout.starts,
-                planes.gap,
-                planes.stride,
+                planes.field_stride,
+                planes.strip_stride,
             )
             for planes in (inbound, outbound)
         ]
@@ -233,29 +233,31 @@ def _from_planes(
     result: np.ndarray,
 ) -> None:
     """The spectrum of a + ib, for the two rows a and b of Σ weight × multiplier × plane."""
-    spectrum, points, out_gap, gap = place_in(result), work.plan.size, work.plan.gap, planes.gap
-    apart, modes, count = (rows[1] - rows[0]) * planes.stride, planes.starts[-1], len(terms)
+    spectrum, points, out_gap = place_in(result), work.plan.size, work.plan.gap
+    apart, modes, count = (rows[1] - rows[0]) * 2 * STRIP, planes.starts[-1], len(terms)
     weight, multiplier, plane = weights[terms[0].weight], terms[0].right, terms[0].left
     for k in range(modes - modes % STRIP, points - modes + 1, STRIP):
         store_strip(spectrum + k, out_gap, zero_strip())
     for rank in range(len(planes.blocks)):
-        k, stop = planes.starts[rank], planes.starts[rank + 1]
-        row = planes.blocks[rank] + rows[0] * planes.stride - k
-        first, ahead = row + 2 * gap * plane, 2 * planes.stride
-        while k < stop:
-            prefetch_strip(first + k + ahead, gap)
-            ahead = 5 * planes.stride - ahead  # the next two rows in turn
-            factor = load_register(multiplier + k, work.multiplier_gap) * weight
-            a = load_register(first + k, gap) * factor
-            b = load_register(first + k + apart, gap) * factor
-            for t in range(1, count):
-                at = row + 2 * gap * terms[t].left + k
-                factor = _factor(terms[t], weights, k, work.multiplier_gap)
-                a = a + load_register(at, gap) * factor
-                b = b + load_register(at + apart, gap) * factor
-            store_rising(spectrum + k, out_gap, stop - k, a + times_i(b))
-            store_mirrored(spectrum + points - k, out_gap, stop - k, a - times_i(b))
-            k += REGISTER
+        start, stop = planes.starts[rank], planes.starts[rank + 1]
+        strip = planes.blocks[rank] + rows[0] * 2 * STRIP
+        while start < stop:
+            first = strip + plane * planes.field_stride
+            prefetch_strip(first + 4 * STRIP, STRIP)  # the next two rows
+            prefetch_strip(first + 6 * STRIP, STRIP)
+            for lane in range(0, STRIP, REGISTER):
+                k = start + lane
+                factor = load_register(multiplier + k, work.multiplier_gap) * weight
+                a = load_register(first + lane, STRIP) * factor
+                b = load_register(first + lane + apart, STRIP) * factor
+                for t in range(1, count):
+                    at = strip + terms[t].left * planes.field_stride + lane
+                    factor = _factor(terms[t], weights, k, work.multiplier_gap)
+                    a = a + load_register(at, STRIP) * factor
+                    b = b + load_register(at + apart, STRIP) * factor
+                store_rising(spectrum + k, out_gap, stop - k, a + times_i(b))
+                store_mirrored(spectrum + points - k, out_gap, stop - k, a - times_i(b))
+            start, strip = start + STRIP, strip + planes.strip_stride
     result[0] += result[points]
     result[out_gap] += result[out_gap + points]
 
@@ -265,16 +267,18 @@ def _to_plane(
     plane: int, planes: PlaneTable, rows: tuple[int, int], work: Workspace, modes: np.ndarray
 ) -> None:
     """The amplitudes of the two rows a and b, from the spectrum of a + ib."""
-    spectrum, points, in_gap, gap = place_in(modes), work.plan.size, work.plan.gap, planes.gap
+    spectrum, points, in_gap = place_in(modes), work.plan.size, work.plan.gap
     modes[0] = modes[points] = modes[0] / 2
     modes[in_gap] = modes[in_gap + points] = modes[in_gap] / 2
-    apart, scale = (rows[1] - rows[0]) * planes.stride, 1 / points
+    apart, scale = (rows[1] - rows[0]) * 2 * STRIP, 1 / points
     for rank in range(len(planes.blocks)):
-        k, stop = planes.starts[rank], planes.starts[rank + 1]
-        row = planes.blocks[rank] + rows[0] * planes.stride + 2 * gap * plane - k
-        while k < stop:
-            rising = load_rising(spectrum + k, in_gap, stop - k)
-            falling = load_mirrored(spectrum + points - k, in_gap, stop - k)
-            store_register(row + apart + k, gap, times_i(falling - rising) * scale)
-            store_register(row + k, gap, (rising + falling) * scale)
-            k += REGISTER
+        start, stop = planes.starts[rank], planes.starts[rank + 1]
+        strip = planes.blocks[rank] + rows[0] * 2 * STRIP + plane * planes.field_stride
+        while start < stop:
+            for lane in range(0, STRIP, REGISTER):
+                k = start + lane
+                rising = load_rising(spectrum + k, in_gap, stop - k)
+                falling = load_mirrored(spectrum + points - k, in_gap, stop - k)
+                store_register(strip + lane + apart, STRIP, times_i(falling - rising) * scale)
+                store_register(strip + lane, STRIP, (rising + falling) * scale)
+            start, strip = start + STRIP, strip + planes.strip_stride
