@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
-from .contacts import ContactStep, settle
+from .contacts import ContactStep, solve_contacts
 
 
 class Balance(NamedTuple):
@@ -44,7 +44,9 @@ def move_in_contact(
 ) -> np.ndarray:
     """Set and give the trial velocities under the paper's contact law."""
     move_freely(plates, balance, loads)
-    settle(plates, pairs, balance.mobility, ContactStep(balance.implicit_step, False, slack))
+    solve_contacts(
+        plates, pairs, balance.mobility, ContactStep(balance.implicit_step, False, slack)
+    )
     velocities = np.empty(len(plates))
     for i in range(len(plates)):
         velocities[i] = plates[i].u_new

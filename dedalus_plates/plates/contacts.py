@@ -137,7 +137,9 @@ def _newton_step(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) ->
 
 
 @kernel
-def settle(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, step: ContactStep) -> None:
+def solve_contacts(
+    plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, step: ContactStep
+) -> None:
     """Add the pairs' loads to the trial velocities; `mobility` is velocity per unit of load.
 
     Gauss-Seidel sweeps solve one pair at a time exactly, which copes with any stiffness and

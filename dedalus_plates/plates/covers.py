@@ -53,7 +53,7 @@ def smooth_step_slope(s: float) -> float:
 
 
 @kernel
-def paint(
+def compute_covers(
     plates: np.ndarray, patches: np.ndarray, wall: np.ndarray, period: float, origin: float
 ) -> None:
     """Fill patches[plate, k] with each plate's own cover c_i, and `wall`, for the trial state.
@@ -129,8 +129,8 @@ def list_footprints(
 
 
 @kernel
-def repaint_drive(plates: np.ndarray, patches: np.ndarray, wall: np.ndarray) -> None:
-    """Renew ĝ in `wall`, as `paint` left it, for new trial velocities."""
+def update_drive(plates: np.ndarray, patches: np.ndarray, wall: np.ndarray) -> None:
+    """Renew ĝ in `wall`, as `compute_covers` left it, for new trial velocities."""
     drive, scaling = wall[1], wall[2]
     for j in range(len(drive)):
         drive[j] = 0.0

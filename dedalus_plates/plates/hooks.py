@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, RunError
 from . import arguments, records
 from .balance import Balance
-from .contacts import ContactStep, settle
+from .contacts import ContactStep, solve_contacts
 
 ContactLaw = Callable[[np.ndarray, np.ndarray], ArrayLike]
 Force = Callable[[float, np.ndarray, np.ndarray], ArrayLike]
@@ -111,7 +111,7 @@ def linearised_force(
     return value + drag @ velocities, drag
 
 
-def settle_user_law(
+def solve_user_contacts(
     plates: np.ndarray,
     pairs: np.ndarray,
     balance: Balance,
@@ -119,7 +119,7 @@ def settle_user_law(
     speed: np.ndarray | None,
     slack: float,
 ) -> np.ndarray:
-    """`settle` for a user's law: Newton's method on its linearisation, with damping.
+    """`solve_contacts` for a user's law: Newton's method on its linearisation, with damping.
 
     It starts from the pairs' parting speeds `speed`, if there are any, and returns the new ones,
     which may be off by the share `slack`.
@@ -135,7 +135,7 @@ def settle_user_law(
         pairs["slope"] = np.maximum((push_at(speed - nudge) - push) / nudge, 0)
         pairs["push"] = push + pairs["slope"] * speed
         plates["u_new"] = free
-        settle(plates, pairs, mobility, ContactStep(implicit_step, True, 0.0))
+        solve_contacts(plates, pairs, mobility, ContactStep(implicit_step, True, 0.0))
         return records.differences(pairs, plates["u_new"]) - speed
 
     free = plates["u_new"].copy()

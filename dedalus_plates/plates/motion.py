@@ -53,7 +53,7 @@ def extrapolate(
 
 
 @kernel
-def pose_implicit(
+def set_up_implicit_step(
     plates: np.ndarray,
     pairs: np.ndarray,
     matrix: np.ndarray,
@@ -102,7 +102,7 @@ def complete_positions(plates: np.ndarray, pairs: np.ndarray, implicit_step: flo
 
 
 @kernel
-def commit(
+def accept_trial(
     plates: np.ndarray,
     pairs: np.ndarray,
     patches: np.ndarray,

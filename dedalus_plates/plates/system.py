@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..geometry.line import Line
 from . import arguments, contacts, covers, hooks, limits, records
 from .balance import Balance, invert, move_freely, move_in_contact
-from .motion import commit, complete_positions, extrapolate, pose_implicit
+from .motion import accept_trial, complete_positions, extrapolate, set_up_implicit_step
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -143,8 +143,8 @@ class PlateSystem:
         # On a line, a plate's rigid motion is the same wherever its centre is.
         (motion,) = self.wall.rigid_motions(self._nodes.x, self._start[:1])
         self._sliding = np.array([motion, motion * self._nodes.weights])
-        self._painted = np.zeros((3, count))
-        self.cover, self.drive, self._scaling = self._painted  # rewritten in place
+        self._wall_values = np.zeros((3, count))
+        self.cover, self.drive, self._scaling = self._wall_values  # rewritten in place
         self._show_accepted()
 
     def predict(self, dt: float) -> None:
@@ -159,8 +159,8 @@ class PlateSystem:
         elif self.free:
             explicit = dt > 0 and not self.implicit
             if extrapolate(plates, pairs, dt, self._ratio, explicit):
-                contacts.settle(plates, pairs, dt * self._inverse_mass, _HELD)
-        self._paint()
+                contacts.solve_contacts(plates, pairs, dt * self._inverse_mass, _HELD)
+        self._compute_covers()
 
     def _is_implicit(self, dt: float) -> bool:
         if self.density == 0:
@@ -190,7 +190,7 @@ class PlateSystem:
         plates, ratio = self._plates, self._ratio
         matrix, force = self.viscosity * resistance, np.zeros(len(plates))
         step = self._dt * (1 + ratio) / (1 + 2 * ratio)
-        pose_implicit(plates, self._pairs, matrix, force, step, ratio**2 / (1 + 2 * ratio))
+        set_up_implicit_step(plates, self._pairs, matrix, force, step, ratio**2 / (1 + 2 * ratio))
         if self._force:
             extra, drag = hooks.linearised_force(self._force, self.time + self._dt, plates, step)
             matrix, force = matrix + drag, force + extra
@@ -209,7 +209,7 @@ class PlateSystem:
             return move_in_contact(plates, pairs, balance, loads, float(slack))
         if balance and self._contact:
             move_freely(plates, balance, loads)
-            self._parting_speeds = hooks.settle_user_law(
+            self._parting_speeds = hooks.solve_user_contacts(
                 plates, pairs, balance, self._contact, self._parting_speeds, slack
             )
         return plates["u_new"].copy()
@@ -218,7 +218,7 @@ class PlateSystem:
         """Complete the trial with the last velocities."""
         if self._balance:
             complete_positions(self._plates, self._pairs, self._balance.implicit_step)
-        covers.repaint_drive(self._plates, self._patches, self._painted)
+        covers.update_drive(self._plates, self._patches, self._wall_values)
         self._complete = True
 
     def accept(self, shear: np.ndarray) -> None:
@@ -236,7 +236,7 @@ class PlateSystem:
         if self._force:
             extra = self._force(self.time + dt, plates["x_new"], plates["u_new"])
         weight = -self.viscosity * self._spacing
-        commit(plates, pairs, self._patches, shear, weight, dt > 0, self._contact is not None)
+        accept_trial(plates, pairs, self._patches, shear, weight, dt > 0, self._contact is not None)
         if self._force:
             plates["force"] += extra
         if dt > 0:
@@ -306,8 +306,8 @@ class PlateSystem:
 
     def _show_accepted(self) -> None:
         self._plates["x_new"], self._plates["u_new"] = self._plates["x"], self._plates["u"]
-        self._paint()
+        self._compute_covers()
 
-    def _paint(self) -> None:
+    def _compute_covers(self) -> None:
         period, origin = self.wall.period, self._nodes.origin
-        covers.paint(self._plates, self._patches, self._painted, period, origin)
+        covers.compute_covers(self._plates, self._patches, self._wall_values, period, origin)

@@ -69,7 +69,7 @@ class FreePlateSolver:
             self._iterate = _allocate(terms.shape[1], len(footprints.starts) - 1)
         iterate, convolution, traces = self._iterate, self._convolution, state.traces[number]
         values = transform.values(traces)
-        count = _pose(iterate, self._model, footprints, terms, values)
+        count = _set_up(iterate, self._model, footprints, terms, values)
         drive.set_resistance(iterate.resistance)
         problem = (iterate, convolution, footprints, count)
         scale, error = 0.0, 1.0
@@ -77,12 +77,12 @@ class FreePlateSolver:
         for _ in range(MAX_PASSES):
             slack = SLACK * error if SLACK * error > TOLERANCE else 0.0
             velocities = drive.velocities_under(iterate.loads, slack)
-            scale = scale or _scale(terms, values, footprints, velocities)
+            scale = scale or _right_side_norm(terms, values, footprints, velocities)
             goal = 0.0 if slack else TOLERANCE * scale
             error = _refine(*problem, velocities, goal) / scale
             if not slack and not error > TOLERANCE:  # also after a blow-up
                 drive.end_balance()
-                _hand_back(iterate, state, transform, self._symbols, number)
+                _store_solution(iterate, state, transform, self._symbols, number)
                 return True
         return False
 
@@ -100,7 +100,7 @@ def _allocate(nodes: int, plates: int) -> _Iterate:
 
 @fixed_types
 @kernel(fastmath={"contract"})
-def _pose(
+def _set_up(
     iterate: _Iterate,
     model: Exponentials,
     footprints: Footprints,
@@ -208,7 +208,7 @@ def _refine(
 
 @fixed_types
 @kernel(fastmath={"contract", "reassoc"})
-def _scale(
+def _right_side_norm(
     terms: np.ndarray, values: np.ndarray, footprints: Footprints, velocities: np.ndarray
 ) -> float:
     """The size of the right side, √(Σ (α A + β B)² + Σ (U_i shape_i)²), and never zero."""
@@ -224,7 +224,7 @@ def _scale(
 
 @fixed_types
 @kernel
-def _hand_back(
+def _store_solution(
     iterate: _Iterate, state: WallState, transform: LineTransform, symbols: np.ndarray, number: int
 ) -> None:
     """Turn η into the data of the wall row, which may be that of either expression."""
