@@ -39,7 +39,7 @@ class Model(Protocol):
         """`nusselt`, `nusselt_top`, `reynolds`, `rms_speed` and `mean_temperature` now."""
 
     def spectra(self) -> dict[str, np.ndarray]:
-        """`temperature`, `vorticity` and `stream_function` now, as in `spectra.py`."""
+        """`temperature`, `vorticity` and `stream_function` now, as in `geometry/spectra.py`."""
 
     def state(self) -> dict[str, np.ndarray]:
         """Copies of all that the next step needs, plates included, for any rank count."""

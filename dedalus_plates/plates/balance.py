@@ -28,7 +28,7 @@ def invert(matrix: np.ndarray) -> np.ndarray:
 
 @kernel(fastmath={"contract", "reassoc"})
 def move_freely(plates: np.ndarray, balance: Balance, loads: np.ndarray) -> None:
-    """Set the trial velocities to those without contacts."""
+    """Set the trial velocities to those without contacts. `loads` is [plate]; see `Balance`."""
     net = balance.force - balance.viscosity * loads
     for i in range(len(plates)):
         velocity = 0.0

@@ -34,11 +34,13 @@ def repulsion(pair: np.record, gap: float) -> float:
 
 @kernel
 def reduced_mass(left: np.record, right: np.record) -> float:
+    """1 / (1 / m_left + 1 / m_right), the inertia of two plates' relative motion."""
     return 1 / (1 / left.mass + 1 / right.mass)
 
 
 @kernel
 def adhesion_at(pair: np.record, gap: float) -> float:
+    """The pair's adhesion while gap < ADHESION_RANGE δ, and 0 beyond."""
     return pair.adhesion if gap < ADHESION_RANGE * pair.contact_range else 0.0
 
 
@@ -111,6 +113,7 @@ def _compliance(mobility: np.ndarray, pair: np.record, loaded: np.record) -> flo
 
 @kernel
 def _add_load(plates: np.ndarray, pair: np.record, mobility: np.ndarray, extra: float) -> None:
+    """Push a pair apart by `extra` more: U_i += extra (mobility[i, right] - mobility[i, left])."""
     if extra != 0:
         pair.load += extra
         for i in range(len(plates)):
@@ -140,8 +143,9 @@ def _newton_step(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) ->
 def solve_contacts(
     plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, step: ContactStep
 ) -> None:
-    """Add the pairs' loads to the trial velocities; `mobility` is velocity per unit of load.
+    """Find the pairs' loads, or net repulsions, and add their effect to the trial velocities.
 
+    `mobility` is [plate, plate]: the velocity of one plate for a unit force on another.
     Gauss-Seidel sweeps solve one pair at a time exactly, which copes with any stiffness and
     with the jumps in the law. They are slow along a chain, so Newton steps help the first few.
     They start from the loads that the pairs hold.

@@ -48,6 +48,7 @@ def smooth_step(s: float) -> float:
 
 @kernel
 def smooth_step_slope(s: float) -> float:
+    """dW/ds = 5 z³ (1 - 3z / 4), with z = max(1 - |s|, 0)."""
     z = max(1.0 - abs(s), 0.0)
     return z * z * z * (5.0 - 3.75 * z)
 

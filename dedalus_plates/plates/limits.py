@@ -19,13 +19,18 @@ BOUNCE = 0.1  # a step, as a share of the depth that an impact of light plates r
 
 @kernel
 def drag_number(dt: float, viscosity: float, density: float, width: float) -> float:
-    """The share of a plate's speed that drag takes in a step. Explicit drag fails near 1."""
+    """The share of a plate's speed that drag takes in a step. Explicit drag fails near 1.
+
+    It is estimated as √(1.5 ν dt + (ν dt k)²) / ρ, with k = 4 + 4 / width. The first term is the
+    drag of a thin viscous layer, and the second that of a steady flow.
+    """
     wavenumber = 4 + 4 / width
     return math.sqrt(1.5 * viscosity * dt + (viscosity * dt * wavenumber) ** 2) / density
 
 
 @kernel
 def _time_to_cover(distance: float, speed: float, acceleration: float) -> float:
+    """The t at which speed t + acceleration t² / 2 = distance."""
     return 2 * distance / (speed + math.sqrt(speed * speed + 2 * acceleration * distance))
 
 

@@ -113,8 +113,9 @@ def accept_trial(
 ) -> None:
     """Make the trial the accepted state, and find its forces.
 
-    The fluid's force is `weight` times the sum of the shear under a plate. With `user_law`
-    the repulsions are already in `push`.
+    The fluid's force on plate i is `weight` Σ c_i u_y, with c_i in `patches` [plate, k] and u_y in
+    `shear` [node]. With `advance` the accepted state becomes the old one; a step of no length
+    leaves that alone. With `user_law` the repulsions are already in `push`.
     """
     for i in range(len(plates)):
         plate = plates[i]

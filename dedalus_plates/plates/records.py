@@ -1,4 +1,9 @@
-"""Plates and neighbouring pairs as record arrays, so that a kernel takes few arguments."""
+"""Plates and neighbouring pairs as record arrays, so that a kernel takes few arguments.
+
+In every kernel, `plates` is an array of `PLATE` and `pairs` one of `PAIR`. `x` and `u` are a
+plate's accepted position and velocity. `x_new` and `u_new` are its trial state: the values at the
+end of the step in progress.
+"""
 
 import numpy as np
 

@@ -29,7 +29,7 @@ _STATE = ("fields", "stream_function", "last_fields", "last_advection", "last_fl
 
 
 class ReferenceModel:
-    """A `model.Model` on one process. `grid.ny` is the degree, so there are ny + 1 heights."""
+    """A `protocol.Model` on one process. `grid.ny` is the degree, so there are ny + 1 heights."""
 
     def __init__(self, case: Case, start: Start, comm: Intracomm | None = None) -> None:
         if comm is not None and comm.size > 1:
@@ -157,7 +157,7 @@ class ReferenceModel:
         }
 
     def spectra(self) -> dict[str, np.ndarray]:
-        """The fields now, as in `spectra.py`."""
+        """The fields now, as in `geometry/spectra.py`."""
         return {
             "temperature": self.grid.to_spectrum(self.fields[0]),
             "vorticity": self.grid.to_spectrum(self.fields[1]),

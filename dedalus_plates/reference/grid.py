@@ -105,14 +105,14 @@ class Grid:
         return modes
 
     def from_spectrum(self, spectrum: np.ndarray | None) -> np.ndarray:
-        """The modes of a field given as in `spectra.py`; zero for None."""
+        """The modes of a field given as in `geometry/spectra.py`; zero for None."""
         if spectrum is None:
             return self.modes(0)
         kept = spectra.resize(spectrum, (self.nx + 1) // 2, self.ny + 1)
         return self.modes(spectra.to_grid(kept, self.nx, self.y))
 
     def to_spectrum(self, modes: np.ndarray) -> np.ndarray:
-        """A field as in `spectra.py`."""
+        """A field as in `geometry/spectra.py`."""
         spectrum = along_y(self.to_degrees, modes).T[: (self.nx + 1) // 2].copy()
         spectrum[1:] *= 2
         return spectrum
