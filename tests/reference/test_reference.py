@@ -1,4 +1,6 @@
-"""The reference solver on its own: known end states, closed forms, and its independence."""
+"""The reference solver's end states, closed forms and independence, and that no key is ignored."""
+
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -80,14 +82,16 @@ TOUCHING = SMALL.replace(
 )
 
 
-def test_no_key_of_the_problem_is_ignored():
+@pytest.mark.parametrize("solver", ["reference", pytest.param("dedalus", marks=pytest.mark.slow)])
+def test_no_key_of_the_problem_is_ignored(solver):
     of_the_loop = {key for key in KEYS if key.startswith(("time.", "output."))} | {"initial.run"}
     values = dotted_values(TOUCHING)
     numbers = set(KEYS) - of_the_loop - set(CHANGES)
     changed = CHANGES | {key: 0.9 * values[key] or 1 for key in numbers}
 
     def speed(changes):
-        return after(changes, 1e-3, 5e-5, TOUCHING).measure()["rms_speed"]
+        with closing(build(TOUCHING.replace(changes), solver)) as model:
+            return advance(model, 1e-3, 5e-5).measure()["rms_speed"]
 
     plain = speed({})
     assert [key for key in changed if abs(speed({key: changed[key]}) / plain - 1) < 1e-9] == []
