@@ -74,7 +74,7 @@ class RowTransform:
         )
 
 
-@kernel(allocates=False)
+@kernel(inline=True, allocates=False)
 def to_points(plan: RowPlan, row: np.ndarray) -> None:
     """In place, row[j] becomes Σ_k row[k] exp(2πi order[j] k / size)."""
     if not len(plan.order):
@@ -93,7 +93,7 @@ def to_points(plan: RowPlan, row: np.ndarray) -> None:
         _store_all(at + 16, gap, butterfly(*transposed((e, f, g, h))))
 
 
-@kernel(allocates=False)
+@kernel(inline=True, allocates=False)
 def to_modes(plan: RowPlan, row: np.ndarray) -> None:
     """In place, row[k] becomes Σ_j row[j] exp(-2πi order[j] k / size)."""
     if not len(plan.order):

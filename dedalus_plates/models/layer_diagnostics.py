@@ -95,8 +95,9 @@ def _speeds(u: np.ndarray, v: np.ndarray, spacing: Spacing) -> tuple[float, floa
         total = 0.0
         for i in range(len(rates)):
             square = u[row, i] ** 2 + v[row, i] ** 2
-            rates[i] = max(rates[i], abs(u[row, i]) * spacing.per_dx + abs(v[row, i]) * per_dy)
-            peaks[i] = max(peaks[i], square)
+            rate = abs(u[row, i]) * spacing.per_dx + abs(v[row, i]) * per_dy
+            rates[i] = rate if rate > rates[i] else rates[i]  # a NaN shows in the mean
+            peaks[i] = square if square > peaks[i] else peaks[i]
             total += square
         mean += spacing.weights[row] * total
     return rates.max(), peaks.max(), mean

@@ -7,7 +7,7 @@ from ..kernels.cache import kernel
 from ..kernels.memory import resident_zeros
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
-from .substitution import Sums, line_up, substitute
+from .substitution import Pattern, Placement, Sums, line_up, substitute, substitute_mean
 
 
 class Elimination:
@@ -63,47 +63,51 @@ class Elimination:
         keys = filled.row.astype(int) * shape[0] + filled.col
         wanted = np.argsort(ordering.rows)[place[0]], np.argsort(ordering.columns)[place[1]]
         self._slots = np.searchsorted(keys, wanted[0] * shape[0] + wanted[1])
-        self._blocks = ordering.blocks
-        self._pointers = ordering.filled.indptr.astype(int)
-        self._diagonal = np.flatnonzero(filled.row == filled.col)
-        self._steps = filled.col.astype(int)
+        self._pattern = Pattern(
+            ordering.blocks,
+            ordering.filled.indptr.astype(int),
+            np.flatnonzero(filled.row == filled.col),
+            filled.col.astype(int),
+        )
         rows = np.flatnonzero(equations)[ordering.rows]
         columns = np.flatnonzero(unknowns)[ordering.columns]
-        self._solve_arguments = (
-            vector_lanes(lanes).start,
+        self._placement = Placement(
+            int(vector_lanes(lanes).start),
             len(k),
-            self._blocks,
-            self._pointers,
-            self._diagonal,
-            columns[self._steps],
+            columns[self._pattern.pivots],
             rows,
             turns[0][rows],
             columns[turns[1][columns] == 1],
             np.flatnonzero(~unknowns),
         )
+        self._is_mean = not k.any()
 
     def _scaled(self, a: float, b: float) -> np.ndarray:
         return self._coefficient * np.array([a, b])[self._source]
 
     def factorise(self, a: float, b: float) -> np.ndarray:
         """The factors of a M + b L, in the order in which a solve reads them."""
-        factors = np.zeros((len(self._steps), self._weights.shape[1]))
+        factors = np.zeros((len(self._pattern.pivots), self._weights.shape[1]))
         _assemble(self._slots, self._power, self._scaled(a, b), self._weights, factors)
-        _factorise(self._blocks, self._pointers, self._diagonal, self._steps, factors)
+        _factorise(self._pattern, factors)
+        if self._is_mean:
+            return factors.ravel()
         stream = resident_zeros(factors.size)
-        line_up(self._blocks, self._pointers, self._diagonal, factors, stream)
+        line_up(self._pattern, factors, stream)
         return stream
 
     def solve(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         if self._parts == 1:
             terms, x = terms.reshape(len(terms), -1, 1, x.shape[2]), x.reshape(-1, 1, x.shape[2])
-        substitute(*self._solve_arguments, factors, terms, *sums, x)
+        solve = substitute_mean if self._is_mean else substitute
+        solve(self._pattern, self._placement, factors, terms, sums, x)
 
 
 @kernel
 def _assemble(
     slots: np.ndarray, powers: np.ndarray, values: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
+    """out[slot, lane] += value × weights[power, lane], for each entry of the matrix."""
     for entry, slot in enumerate(slots):
         value, power = values[entry], powers[entry]
         for k in range(out.shape[1]):
@@ -111,25 +115,24 @@ def _assemble(
 
 
 @kernel(fastmath={"contract"})
-def _factorise(
-    blocks: np.ndarray, pointers: np.ndarray, diagonal: np.ndarray, steps: np.ndarray, a: np.ndarray
-) -> None:
-    """Row by row, in place. The diagonal ends up holding the pivots' reciprocals."""
+def _factorise(pattern: Pattern, a: np.ndarray) -> None:
+    """a[slot, lane] becomes L and U, row by row. The diagonal holds the pivots' reciprocals."""
+    blocks, pointers, diagonal, pivots = pattern
     lanes = range(a.shape[1])
     slot_of = np.zeros(len(diagonal), np.int64)
     for block in range(len(blocks) - 1):
         for i in range(blocks[block], blocks[block + 1]):
             for slot in range(pointers[i], pointers[i + 1]):
-                slot_of[steps[slot]] = slot
+                slot_of[pivots[slot]] = slot
             for lower in range(pointers[i], diagonal[i]):
-                j = steps[lower]
+                j = pivots[lower]
                 if j < blocks[block]:
                     continue
                 pivot = diagonal[j]
                 for k in lanes:
                     a[lower, k] *= a[pivot, k]
                 for upper in range(pivot + 1, pointers[j + 1]):
-                    target = slot_of[steps[upper]]
+                    target = slot_of[pivots[upper]]
                     for k in lanes:
                         a[target, k] -= a[lower, k] * a[upper, k]
             pivot = diagonal[i]

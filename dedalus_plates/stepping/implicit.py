@@ -57,6 +57,7 @@ class ImplicitSide:
 
         self._x = x = layout.zeros(layout.variables.size)
         x[:] = np.random.default_rng(0).uniform(-1, 1, x.shape) * self._unknowns[:, None]
+        layout.drop_mean_sine(x)
         self._probed, self._found = aligned_zeros(2, 2, layout.equations.size, 2, layout.lanes)
         self._multiply(self._probed)
         self._row_sums = np.array([self.mass.row_sums(), self.linear.row_sums()])

@@ -7,13 +7,14 @@ are split up, if need be down to single pencils.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..errors import InputError
 from ..kernels.cache import kernel
-from ..kernels.simd import WIDTH, load, splat, store
+from ..kernels.simd import WIDTH, load, prefetch, splat, store
 from .layout import Layout, Stack
 from .protocols import Operand, Solver
 
@@ -39,6 +40,27 @@ class Band:
 def vector_lanes(lanes: range) -> range:
     """Lanes from 1 are worked from 0, to stay aligned; lane 0's own band then overwrites it."""
     return range(0, lanes.stop) if lanes.start == 1 else lanes
+
+
+class _Rows(NamedTuple):
+    """Some rows of a `Band`, for the kernel. Row i has the entries from starts[i] to stops[i]."""
+
+    first: int  # lane
+    stop: int
+    rows: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
+    columns: np.ndarray
+    powers: np.ndarray
+    coefficients: np.ndarray
+
+    @classmethod
+    def of(cls, band: Band, rows: np.ndarray) -> "_Rows":
+        ends = np.searchsorted(band.rows, rows), np.searchsorted(band.rows, rows, "right")
+        lanes = vector_lanes(band.lanes)
+        return cls(
+            lanes.start, lanes.stop, rows, *ends, band.columns, band.powers, band.coefficients
+        )
 
 
 class PencilMatrix:
@@ -71,23 +93,25 @@ class PencilMatrix:
         powers = np.arange(degree + 1)[:, None]
         self._weights = layout.wavenumbers**powers * (-1.0) ** (powers // 2)
         live = np.flatnonzero(self.live)
-        self._calls = [
-            (
-                vector_lanes(band.lanes).start,
-                band.lanes.stop,
-                live,
-                np.append(np.searchsorted(band.rows, live), len(band.rows)),
-                band.columns,
-                band.powers,
-                band.coefficients,
-            )
-            for band in reversed(self.bands)
-        ]
+        self._parts = [_Rows.of(band, live) for band in reversed(self.bands)]
+        if layout.local.start == 0 and layout.lanes > 1:
+            self._parts[-1] = _Rows.of(self.bands[0], self._own_mean_rows())
+
+    def _own_mean_rows(self) -> np.ndarray:
+        """The rows in which k = 0 differs from what the next band, which runs over it, gives."""
+        shape = self._stack.size, self._layout.variables.size
+        mean, next_band = (
+            sparse.csr_matrix((b.coefficients * (b.powers == 0), (b.rows, b.columns)), shape)
+            for b in self.bands[:2]
+        )
+        differs = abs(mean - next_band) > ROUND_OFF * abs(mean)
+        return np.unique(differs.nonzero()[0]).astype(int)
 
     def apply(self, packed: np.ndarray, out: np.ndarray) -> None:
         """Write the product into the `live` rows of `out`."""
-        for call in self._calls:
-            _multiply(*call, self._weights, packed, out)
+        for part in self._parts:
+            if len(part.rows):
+                _multiply(part, self._weights, packed, out)
 
     def row_sums(self) -> np.ndarray:
         """The size of each row's terms, rows by lanes."""
@@ -181,23 +205,22 @@ def _place(index: np.ndarray, size: int, stack: Stack, member: int) -> tuple[np.
     return stack.rows[member].start + component * degrees + degree, part == 1
 
 
-@kernel(fastmath={"contract"})
-def _multiply(
-    first: int,
-    stop: int,
-    rows: np.ndarray,
-    pointers: np.ndarray,
-    columns: np.ndarray,
-    powers: np.ndarray,
-    coefficients: np.ndarray,
-    weights: np.ndarray,
-    x: np.ndarray,
-    out: np.ndarray,
-) -> None:
+@kernel(fastmath={"contract"}, allocates=False)
+def _multiply(part: _Rows, weights: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """out[row] = Σ coefficient × (ik)^power × x[column], with (ik)^power in weights[power, lane].
+
+    An odd power leaves out its factor i there. `x` and `out` are packed.
+    """
+    first, stop, rows, starts, stops, columns, powers, coefficients = part
     for i, row in enumerate(rows):
+        ahead = min(i + 2, len(rows) - 1)
+        new_column = columns[stops[ahead] - 1] if stops[ahead] else 0
         for k in range(first, stop, WIDTH):
             real, imag, n = splat(0.0), splat(0.0), stop - k
-            for entry in range(pointers[i], pointers[i + 1]):
+            for each in range(2):
+                prefetch(x, (new_column, each, k))
+                prefetch(out, (rows[ahead], each, k))
+            for entry in range(np.uint64(starts[i]), np.uint64(stops[i])):
                 column, power = columns[entry], powers[entry]
                 weight = splat(coefficients[entry])
                 if power:

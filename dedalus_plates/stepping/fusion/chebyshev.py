@@ -2,6 +2,8 @@
 
 The amplitudes of a wavenumber are complex, so their cosine transform on N points is one complex
 FFT of length N between a reordering and a turn (Makhoul, 1980).
+
+The last strip may reach past the wavenumbers. It reads whatever lies there, and never stores it.
 """
 
 from collections.abc import Sequence
@@ -12,7 +14,6 @@ from scipy import sparse
 
 from ...kernels.amplitudes import (
     STRIP,
-    load_part,
     load_strip,
     place_of,
     prefetch_strip,
@@ -31,7 +32,7 @@ from .polynomials import Order, Polynomials
 from .sums import Multiplier, Step, Weight
 from .tables import Rows, Weights, local_rows, multiplier_values
 
-MAP, TO_GRID, FROM_GRID = range(3)
+MAP, RECURRENCE, TO_GRID, FROM_GRID = range(4)
 ROWS_AHEAD = 16  # between the row in use and the one being fetched
 
 
@@ -105,7 +106,8 @@ class ChebyshevPass:
         source = terms[0].source
         if len(terms) > 1 or terms[0].weight != Weight(1.0) or terms[0].steps or source.order != 0:
             source = self._sums
-            self.combine(terms, source)
+            if not self._recurrence(terms, source):
+                self.combine(terms, source)
         self._add(TO_GRID, source, source, **_plane(planes, plane))
 
     def combine(self, terms: Sequence[MapTerm], target: Rows) -> None:
@@ -123,6 +125,27 @@ class ChebyshevPass:
         elif not terms:
             nothing = sparse.csr_matrix((len(target.array),) * 2)
             self._map(nothing, MapTerm(Weight(1.0), target, Multiplier(), ()), target, adds=False)
+
+    def _recurrence(self, terms: Sequence[MapTerm], target: Rows) -> bool:
+        """One pass for a filtered field or a first derivative, if that is what these are."""
+        (term, *others), polynomials = terms, self._polynomials
+        matrix, order = polynomials.mapping(term.source.order, term.steps)
+        if others or term.weight != Weight(1.0) or order is None or term.source.order is None:
+            return False
+        conversion = polynomials.conversion(0, order)
+        shift, diagonal = int(matrix.diagonal(1).any()), conversion.diagonal()
+        pairs = np.zeros((polynomials.size, 2), MATRIX_ENTRY)
+        for column, (values, offset) in enumerate([(matrix, shift), (-conversion, 2)]):
+            pairs["value"][: max(len(pairs) - offset, 0), column] = values.diagonal(offset)
+        if np.count_nonzero(pairs["value"]) != matrix.count_nonzero() + conversion.nnz - len(pairs):
+            return False
+        pairs["value"] /= diagonal[:, None]
+        rows = np.minimum(np.arange(len(pairs)) + shift, len(pairs) - 1)
+        pairs["offset"][:, 0] = 2 * term.source.array.shape[2] * rows
+        first = sum(map(len, self._entries))
+        self._entries.append(pairs.ravel())
+        self._add(RECURRENCE, term.source, target, first_row=first, last_row=first + pairs.size)
+        return True
 
     def _lower(self, rows: Rows, order: Order) -> None:
         """Undo a conversion in place, from the highest degree down."""
@@ -232,38 +255,59 @@ def _sweep(
         for job in jobs:
             if job.kind == MAP:
                 _map(job, weights[job.weight], matrices, lane, count)
+            elif job.kind == RECURRENCE:
+                _recur(job, matrices.entries, lane)
             elif columns.dense.size:
                 _dense(job, columns, lane, count)
             elif job.kind == TO_GRID:
-                _to_grid(job, columns, lane, count)
+                _to_grid(job, columns, lane)
             else:
                 _from_grid(job, columns, lane, count)
 
 
-@kernel(allocates=False)
+@kernel(inline=True, allocates=False)
 def _map(job: np.record, weight: float, matrices: Matrices, lane: int, count: int) -> None:
     """target[i] (+)= weight × multiplier × Σ_j matrix[i, j] source[j], for the rows i in turn."""
     source, source_gap = job.source + job.source_moves * lane, job.source_gap
     target, gap = job.target + job.target_moves * lane, job.target_gap
-    adds, fetches, multiplied = job.adds, job.source_moves, job.multiplier != 0
+    adds, multiplied = job.adds, job.multiplier != 0
+    # Rows come in falling order. Local ones are in the cache, and fetch only themselves.
+    source_ahead = ROWS_AHEAD * 2 * source_gap * job.source_moves
+    target_ahead = ROWS_AHEAD * 2 * gap * job.target_moves
     multiplier = zero_strip()
     if multiplied:
         multiplier = load_strip(job.multiplier + lane, matrices.multiplier_gap) * weight
     for r in range(job.first_row, job.last_row):
         row, total = matrices.rows[np.uint64(r)], zero_strip()
         e, last, at = row.first, row.last, target + 2 * gap * row.index
+        prefetch_strip(at - target_ahead, gap)
+        if source_ahead and e < last:
+            prefetch_strip(
+                source + matrices.entries[np.uint64(e)].offset - source_ahead, source_gap
+            )
         while e < last:
             entry = matrices.entries[np.uint64(e)]
-            if fetches:
-                prefetch_strip(source + entry.offset - ROWS_AHEAD * 2 * source_gap, source_gap)
-            total = total + load_part(source + entry.offset, source_gap, count) * entry.value
+            total = total + load_strip(source + entry.offset, source_gap) * entry.value
             e += 1
         total = total * multiplier if multiplied else total * weight
-        if job.target_moves:
-            prefetch_strip(at - ROWS_AHEAD * 2 * gap, gap)
         if adds:
-            total = total + load_part(at, gap, count)
+            total = total + load_strip(at, gap)
         store_part(at, gap, count, total)
+
+
+@kernel(inline=True, allocates=False)
+def _recur(job: np.record, entries: np.ndarray, lane: int) -> None:
+    """target[n] = a[n] source[row of n] + b[n] target[n + 2], from the top. The target is local."""
+    source, gap = job.source + job.source_moves * lane, job.source_gap
+    next_one = next_but_one = zero_strip()
+    e, at = job.last_row, job.target + (job.last_row - job.first_row) * STRIP
+    while e > job.first_row:
+        e, at = e - 2, at - 2 * STRIP
+        own, carried = entries[np.uint64(e)], entries[np.uint64(e + 1)].value
+        prefetch_strip(source + own.offset - ROWS_AHEAD * 2 * gap, gap)
+        value = load_strip(source + own.offset, gap) * own.value + next_but_one * carried
+        store_strip(at, STRIP, value)
+        next_one, next_but_one = value, next_one
 
 
 @kernel(inline=True, allocates=False)
@@ -286,21 +330,21 @@ def _exchange(
         first, block = first + columns.share, block + job.block_stride
 
 
-@kernel(allocates=False)
-def _to_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
+@kernel(inline=True, allocates=False)
+def _to_grid(job: np.record, columns: Columns, lane: int) -> None:
     """plane[j] = Σ_n source[n] p_n(y_j), with Dedalus's orthonormal Chebyshev polynomials p_n."""
     size, points, work, turns = columns.size, len(columns.inputs), columns.work, columns.turns
     source, gap = job.source + job.source_moves * lane, job.source_gap
-    store_strip(work, columns.gap, load_part(source, gap, count) * (1 / np.sqrt(np.pi)))
+    store_strip(work, columns.gap, load_strip(source, gap) * (1 / np.sqrt(np.pi)))
     for n in range(1, points // 2 + 1):
         mirror, low, high = points - n, zero_strip(), zero_strip()
         if n < size:
             prefetch_strip(source + 2 * gap * (n + ROWS_AHEAD // 2), gap)
-            low = load_part(source + 2 * gap * n, gap, count)
+            low = load_strip(source + 2 * gap * n, gap)
         if mirror < size + ROWS_AHEAD // 2:
             prefetch_strip(source + 2 * gap * (mirror - ROWS_AHEAD // 2), gap)
         if mirror < size:
-            high = load_part(source + 2 * gap * mirror, gap, count)
+            high = load_strip(source + 2 * gap * mirror, gap)
         store_strip(work + n * STRIP, columns.gap, (low - times_i(high)) * turns[np.uint64(n)])
         store_strip(
             work + mirror * STRIP, columns.gap, (high - times_i(low)) * turns[np.uint64(mirror)]
@@ -309,7 +353,7 @@ def _to_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
     _exchange(job, columns, lane, columns.outputs, True)
 
 
-@kernel(allocates=False)
+@kernel(inline=True, allocates=False)
 def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """target[n] = (π / N) Σ_j plane[j] p_n(y_j)."""
     points, work, order = len(columns.inputs), columns.work, columns.order
@@ -326,7 +370,7 @@ def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
         store_part(target + 2 * gap * n, gap, count, total)
 
 
-@kernel(allocates=False)
+@kernel(inline=True, allocates=False)
 def _dense(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """Either transform as a matrix product, two results at a time."""
     rows, rows_gap = job.source + job.source_moves * lane, job.source_gap
@@ -347,7 +391,7 @@ def _multiply(
     for i in range(0, len(matrix), 2):
         other, first, second = min(i + 1, len(matrix) - 1), zero_strip(), zero_strip()
         for j in range(matrix.shape[1]):
-            value = load_part(source[0] + j * source[2], source[1], count)
+            value = load_strip(source[0] + j * source[2], source[1])
             first, second = first + value * matrix[i, j], second + value * matrix[other, j]
         store_part(target[0] + i * target[2], target[1], count, first)
         store_part(target[0] + other * target[2], target[1], count, second)

@@ -192,7 +192,7 @@ def _copy(source: int, target: int, gap: int) -> None:
         store_strip(target + i, gap, load_strip(source + i, gap))
 
 
-@kernel(allocates=False)
+@kernel(inline=True, allocates=False)
 def _function(kind: int, source: np.ndarray, target: np.ndarray) -> None:
     if source.ctypes.data != target.ctypes.data:
         _copy(place_in(source), place_in(target), len(source) // 2)
@@ -207,7 +207,7 @@ def _function(kind: int, source: np.ndarray, target: np.ndarray) -> None:
             target[i] = 1 / target[i]
 
 
-@kernel(allocates=False)
+@kernel(inline=True, allocates=False)
 def _sum(terms: np.ndarray, weights: np.ndarray, registers: np.ndarray, result: np.ndarray) -> None:
     """result = Σ weight × registers[left] × registers[right], point by point."""
     for i in range(0, len(result), WIDTH):
@@ -223,7 +223,7 @@ def _factor(term: np.record, weights: np.ndarray, k: int, gap: int) -> Amplitude
     return load_register(term.right + k, gap) * weights[np.uint64(term.weight)]
 
 
-@kernel(allocates=False)
+@kernel(inline=True, allocates=False)
 def _from_planes(
     terms: np.ndarray,
     weights: np.ndarray,
@@ -262,7 +262,7 @@ def _from_planes(
     result[out_gap] += result[out_gap + points]
 
 
-@kernel(allocates=False)
+@kernel(inline=True, allocates=False)
 def _to_plane(
     plane: int, planes: PlaneTable, rows: tuple[int, int], work: Workspace, modes: np.ndarray
 ) -> None:
