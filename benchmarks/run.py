@@ -1,6 +1,6 @@
 """Print every speed figure: `python -m benchmarks.run [NAME ...]`, on an idle machine.
 
-The whole set takes about a quarter of an hour, and needs two cores and mpiexec.
+The whole set takes about half an hour, and needs two cores, mpiexec and the git history.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import dedalus_plates as dp
+from benchmarks.user_kinds import KINDS
 
 ROOT = Path(__file__).parent.parent
 CASE = ROOT / "problems" / "large_plate.toml"
@@ -26,23 +27,27 @@ ENVIRONMENT = os.environ | {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 }
 TARGETS = {(256, 64): 15, (512, 64): 12, (512, 128): 10, (1024, 128): 10}
+BASELINE = "9f4dd8f"  # the last release with dense transforms in y
+GAINS = {(256, 64): 1.25, (512, 64): 1.25, (512, 128): 1.5, (1024, 128): 1.5}  # over it, padded
 PAPER_STEP = 5e-7
 FIXED = {"time.step": 1e-6, "time.stop": 1.0}
 
 
-def python(*arguments: Any, ranks: int = 1) -> tuple[float, str]:
+def python(*arguments: Any, ranks: int = 1, tree: Path = ROOT) -> tuple[float, str]:
     """The wall time and the output of a Python process."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, sys.executable, *map(str, arguments)]
     start = time.perf_counter()
-    result = subprocess.run(command, cwd=ROOT, env=ENVIRONMENT, capture_output=True, text=True)
+    environment = ENVIRONMENT | {"PYTHONPATH": str(tree)}
+    result = subprocess.run(command, cwd=tree, env=environment, capture_output=True, text=True)
     if result.returncode:
         sys.exit(f"{' '.join(command)} failed:\n{result.stderr}")
     return time.perf_counter() - start, result.stdout
 
 
-def worker(name: str, ranks: int = 1, **arguments: Any) -> dict[str, float]:
-    output = python("-m", "benchmarks.worker", name, json.dumps(arguments), ranks=ranks)[1]
+def worker(name: str, ranks: int = 1, tree: Path = ROOT, **arguments: Any) -> dict[str, float]:
+    command = "-m", "benchmarks.worker", name, json.dumps(arguments)
+    output = python(*command, ranks=ranks, tree=tree)[1]
     return json.loads(output.splitlines()[-1])
 
 
@@ -79,12 +84,77 @@ class Benchmarks:
         for (nx, ny), target in TARGETS.items():
             times = worker("against_baselines", nx=nx, ny=ny, start=self.developed)
             for slow, fast, label, least in [
-                ("plain", "filter", "plain Dedalus / ours", target),
                 ("plain", "pad", "plain Dedalus / ours, padded", 0),
+                ("plain", "filter", "plain Dedalus / ours, filtered", target),
                 ("reference", "filter", "reference solver / ours", 1),
             ]:
                 detail = milliseconds(times[slow], times[fast])
                 show(f"{nx} x {ny}: {label}", times[slow] / times[fast], detail, least)
+
+    def release(self) -> None:
+        tree = self.scratch / "release"
+        tree.mkdir()
+        archive = subprocess.run(["git", "archive", BASELINE], cwd=ROOT, capture_output=True)
+        if archive.returncode:
+            print(f"This clone lacks the commit {BASELINE}, so there is no comparison with it.")
+            return
+        subprocess.run(["tar", "-x"], cwd=tree, input=archive.stdout, check=True)
+        for (nx, ny), gain in GAINS.items():
+            changes = {"grid.nx": nx, "grid.ny": ny, "initial.run": self.developed}
+            cases = {each: changes | {"grid.dealias": each} for each in ("pad", "filter")}
+            steps = max(100, 2**24 // (nx * ny))
+            rounds = [
+                [
+                    {
+                        name: worker("one_run", tree=each, changes=case, steps=steps)["seconds"]
+                        for name, case in cases.items()
+                    }
+                    for each in (tree, ROOT)
+                ]
+                for _ in range(3)
+            ]
+            for name, label, least in ("pad", "padded", gain), ("filter", "filtered", 1):
+                old, new = (
+                    statistics.median(each[side][name] for each in rounds) for side in (0, 1)
+                )
+                show(
+                    f"{nx} x {ny}: {BASELINE} / ours, {label}",
+                    old / new,
+                    milliseconds(old, new),
+                    least,
+                )
+
+    def scripts(self) -> None:
+        for kind in KINDS:
+            self._against_stock(f"A user's loop, {kind}", worker("user_loop", kind=kind), 6)
+
+    def spellings(self) -> None:
+        times = worker("spellings")
+        plain = times.pop("plain")
+        for name, seconds in times.items():
+            show(
+                f"Spelling: {name} / plain", seconds / plain, milliseconds(seconds, plain), most=1.5
+            )
+
+    def stokes(self) -> None:
+        stokes = FIXED | {"fluid.prandtl": "inf", "grid.nx": 512, "time.step": 1e-8}
+        cases = {str(count): stokes | {"plates.count": count} for count in (30, 1)}
+        times = worker("runs", cases=cases, steps=dict.fromkeys(cases, 800))
+        detail = milliseconds(*times.values())
+        show(
+            "Stokes flow, 512 x 64: 30 plates / 1 plate", times["30"] / times["1"], detail, most=1.4
+        )
+
+    def height(self) -> None:
+        cases = {"tall": FIXED | {"grid.ny": 640}, "low": FIXED}
+        times = worker("runs", cases=cases, steps={"tall": 200, "low": 2000})
+        ratio = times["tall"] / times["low"]
+        show("256 x 640 / 256 x 64, time", ratio, milliseconds(*times.values()), most=16)
+        for dealias in "filter", "pad":
+            changes = FIXED | {"grid.nx": 2048, "grid.ny": 512, "grid.dealias": dealias}
+            large = worker("one_run", changes=changes | {"time.step": 1e-7}, steps=210)
+            detail = f"{1e9 * large['seconds'] / (2048 * 512):.0f} ns a point"
+            show(f"2048 x 512, {dealias}: peak memory in GB", large["bytes"] / 1e9, detail)
 
     def plates(self) -> None:
         cases = {"16": FIXED | {"plates.count": 16}, "1": FIXED}
@@ -145,19 +215,24 @@ class Benchmarks:
             print(f"    {name}: {' / '.join(means)}")
 
     def primitive(self) -> None:
-        times = worker("primitive")
+        self._against_stock("primitive.py", worker("primitive"), 4)
+
+    def _against_stock(self, label: str, times: dict[str, float], least: float) -> None:
         detail = f"{milliseconds(times['stock'], times['tuned'])}, fields within {times['gap']:.0e}"
-        show("primitive.py: stock / tuned", times["stock"] / times["tuned"], detail, 4)
+        show(f"{label}: stock / tuned", times["stock"] / times["tuned"], detail, least)
 
     def breakdown(self) -> None:
         for nx, ny in (256, 64), (1024, 128):
-            print(f"Parts of a step at {nx} x {ny}, without output:")
+            print(f"Parts of a padded step at {nx} x {ny}, without output:")
             parts = worker("breakdown", nx=nx, ny=ny, start=self.developed)
             for name, seconds in parts.items():
                 print(f"    {name:22}{milliseconds(seconds):>10}{seconds / parts['whole']:6.0%}")
 
 
-NAMES = ["steps", "plates", "width", "ranks", "sweep", "launch", "auto", "primitive", "breakdown"]
+NAMES = [
+    *("steps", "release", "scripts", "spellings", "primitive", "plates", "stokes", "width"),
+    *("height", "ranks", "sweep", "launch", "auto", "breakdown"),
+]
 
 
 def main() -> None:

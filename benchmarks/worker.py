@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -123,10 +124,40 @@ def primitive() -> dict[str, float]:
     return times | {"gap": max(np.abs(a - b).max() / np.abs(a).max() for a, b in pairs)}
 
 
+def scripts_in_turn(contenders: dict[str, Any], steps: int) -> dict[str, float]:
+    def seconds(script: Any) -> float:
+        start = time.perf_counter()
+        for _ in range(steps):
+            script.step()
+        return (time.perf_counter() - start) / steps
+
+    for script in contenders.values():
+        seconds(script)
+    return medians({name: partial(seconds, script) for name, script in contenders.items()})
+
+
+def user_loop(kind: str) -> dict[str, float]:
+    from benchmarks.user_scripts import Script
+
+    both = {
+        "stock": Script(kind, lambda problem, scheme: problem.build_solver(scheme)),
+        "tuned": Script(kind, dp.tuned_solver),
+    }
+    return scripts_in_turn(both, 20) | {"gap": both["stock"].gap(both["tuned"])}
+
+
+def spellings() -> dict[str, float]:
+    from benchmarks.user_kinds import SPELLINGS
+    from benchmarks.user_scripts import Script
+
+    return scripts_in_turn({name: Script(name, dp.tuned_solver) for name in SPELLINGS}, 50)
+
+
 def breakdown(nx: int, ny: int, start: str) -> dict[str, float]:
     from benchmarks.breakdown import parts_of_a_step
 
-    return parts_of_a_step(large_plate(**{"grid.nx": nx, "grid.ny": ny, "initial.run": start}))
+    changes = {"grid.nx": nx, "grid.ny": ny, "grid.dealias": "pad", "initial.run": start}
+    return parts_of_a_step(large_plate(**changes))
 
 
 if __name__ == "__main__":

@@ -123,6 +123,7 @@ def place_in(array: np.ndarray) -> int:
 
 @kernel(inline=True, allocates=False)
 def _halved(at: int, turn: int, gap: int, eighth: Amplitudes) -> tuple[Amplitudes, Amplitudes]:
+    """Turn an entry, and take the first step of its transform across the lanes, from 8 to 2 × 4."""
     low = load_four(at, gap) * load_four(turn, gap)
     high = load_four(at + 4, gap) * load_four(turn + 4, gap)
     return low + high, (low - high) * eighth
@@ -148,6 +149,7 @@ def _store_all(at: int, gap: int, values: tuple[Amplitudes, ...]) -> None:
 
 @kernel(allocates=False)
 def _by_fftw(plan: RowPlan, handle: int, row: np.ndarray) -> None:
+    """In place, with the parts interleaved on the way as FFTW needs them."""
     real, imag, source, target = row[: plan.size], row[plan.gap :], plan.work[0], plan.work[1]
     for j in range(len(real)):
         source[2 * j], source[2 * j + 1] = real[j], imag[j]

@@ -91,6 +91,7 @@ def _put(at: int, value: Amplitudes, turns: Turns, result: int) -> None:
 
 @kernel(inline=True, allocates=False)
 def _three(a: Amplitudes, b: Amplitudes, c: Amplitudes) -> tuple[Amplitudes, ...]:
+    """a + b w + c w² for w = 1, exp(2πi/3), exp(4πi/3)."""
     mean, turned = a - (b + c) * 0.5, times_i((b - c) * (0.75**0.5))
     return a + (b + c), mean + turned, mean - turned
 
@@ -186,6 +187,8 @@ def _odd_radix(at: int, step: int, turns: Turns) -> None:
 
 
 def _pass_of(codelet: Callable[[int, int, Turns], None]) -> Callable[..., None]:
+    """A PASS made of `codelet(at, step, turns)`, which transforms the entries `step` apart."""
+
     @kernel(inline=True, allocates=False)
     def one_pass(each: np.record, twiddles: np.ndarray, places: tuple[int, int, int]) -> None:
         strip, gap, spare = places

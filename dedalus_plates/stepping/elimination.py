@@ -7,7 +7,7 @@ from ..kernels.cache import kernel
 from ..kernels.memory import resident_zeros
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
-from .substitution import Pattern, Placement, Sums, line_up, substitute, substitute_mean
+from .substitution import Pattern, Placement, Sums, in_reading_order, substitute, substitute_mean
 
 
 class Elimination:
@@ -93,7 +93,7 @@ class Elimination:
         if self._is_mean:
             return factors.ravel()
         stream = resident_zeros(factors.size)
-        line_up(self._pattern, factors, stream)
+        in_reading_order(self._pattern, factors, stream)
         return stream
 
     def solve(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:

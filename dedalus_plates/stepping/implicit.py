@@ -124,6 +124,10 @@ class ImplicitSide:
 def _largest_residuals(
     a: float, b: float, wanted: np.ndarray, found: np.ndarray, row_sums: np.ndarray
 ) -> np.ndarray:
+    """max |a ΔM + b ΔL| / (|a| Σ|M| + |b| Σ|L|) in each lane.
+
+    `wanted` and `found` are M x and L x, packed, and `row_sums` is [matrix, row, lane].
+    """
     largest = np.zeros(wanted.shape[3])
     for row in range(wanted.shape[1]):
         for part in range(2):

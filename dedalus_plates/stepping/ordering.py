@@ -111,7 +111,7 @@ def _markowitz(
             if not column_open[j]:
                 continue
             if stale[j]:
-                count[j] = _survey(values[j], present[j], row_open, members[j], quality[j])
+                count[j] = _rate_pivots(values[j], present[j], row_open, members[j], quality[j])
                 stale[j] = False
             for m in range(count[j]):
                 i = members[j, m]
@@ -143,13 +143,17 @@ def _markowitz(
 
 
 @kernel
-def _survey(
+def _rate_pivots(
     values: np.ndarray,
     present: np.ndarray,
     row_open: np.ndarray,
     members: np.ndarray,
     quality: np.ndarray,
 ) -> int:
+    """List a column's open rows in `members`, rate each in `quality`, and give their count.
+
+    `values` is [row, sample]. The rating is a row's least share of the column's largest entry.
+    """
     count = 0
     for i in range(len(present)):
         if present[i] and row_open[i]:

@@ -1,4 +1,4 @@
-"""What we use of Dedalus, which ships no types, and what the floors above use of a stepper."""
+"""What we use of Dedalus, which ships no types, and of a step's implicit solve."""
 
 from __future__ import annotations
 

@@ -48,7 +48,7 @@ class Placement(NamedTuple):
 
 
 @kernel
-def line_up(pattern: Pattern, factors: np.ndarray, stream: np.ndarray) -> None:
+def in_reading_order(pattern: Pattern, factors: np.ndarray, stream: np.ndarray) -> None:
     """Put `factors`, [slot, lane], in the order of `substitute`, which can then fetch ahead."""
     blocks, pointers, diagonal, _ = pattern
     place, width = 0, factors.shape[1]
@@ -74,7 +74,7 @@ def substitute(
     sums: Sums,
     x: np.ndarray,
 ) -> None:
-    """x = U⁻¹ L⁻¹ Σ weight × term, block by block, with `factors` from `line_up`.
+    """x = U⁻¹ L⁻¹ Σ weight × term, block by block, with `factors` from `in_reading_order`.
 
     `terms` is [slot, equation, part, lane] and `x` is [variable, part, lane]. If the real and the
     imaginary parts are rows of their own, there is one part. The loops then do it twice over,

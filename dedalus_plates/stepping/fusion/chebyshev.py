@@ -250,6 +250,7 @@ def _plane(planes: Planes, plane: int) -> dict[str, int]:
 def _sweep(
     jobs: np.ndarray, weights: np.ndarray, matrices: Matrices, columns: Columns, lanes: int
 ) -> None:
+    """Do all `jobs`, which are JOB records, on one strip of the `lanes` after another."""
     for lane in range(0, lanes, STRIP):
         count = lanes - lane
         for job in jobs:

@@ -165,6 +165,7 @@ def _sweep(
     outbound: PlaneTable,
     work: Workspace,
 ) -> None:
+    """Do all `operations`, which are OPERATION records, on one pair of rows after another."""
     registers, gap = work.registers, work.plan.gap
     for row in range(0, work.rows, 2):
         rows = row, min(row + 1, work.rows - 1)
@@ -194,6 +195,7 @@ def _copy(source: int, target: int, gap: int) -> None:
 
 @kernel(inline=True, allocates=False)
 def _function(kind: int, source: np.ndarray, target: np.ndarray) -> None:
+    """target = |source|, √source or 1 / source. They may be the same register."""
     if source.ctypes.data != target.ctypes.data:
         _copy(place_in(source), place_in(target), len(source) // 2)
     if kind == ABSOLUTE:
