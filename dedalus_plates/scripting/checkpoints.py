@@ -21,10 +21,9 @@ from ..stepping.protocols import Solver
 from ..stepping.stock import stepper_of
 from ..storage.checkpoints import Arrays, CheckpointFiles
 from .directory_claim import DirectoryClaim
+from .plain_loop import POLL_STEPS, PlainLoop
 from .saved_script import CFL, SavedScript, blanket_of
 from .script_outputs import ScriptOutputs
-
-POLL_STEPS = 10  # between comparisons of the ranks' reasons to stop
 
 # These belong to a solver, and not to one `Checkpoints`, which a notebook may make again.
 # The digest of the checkpoint that each solver last wrote or took up, by directory:
@@ -84,6 +83,7 @@ class Checkpoints:
         self._claim = DirectoryClaim(self._directory, self._ranks)
         self._outputs = ScriptOutputs(solver, self._ranks)
         self._timer, self._stops = CheckpointTimer(minutes), StopRequests(wall_minutes)
+        self._plain_loop = PlainLoop(solver, self._directory, self._ranks, self._stops, minutes)
         self._blocks: list[ExitStack] = []  # one for each `with` that is open
         self._first_iteration = solver.iteration
         self._has_begun = False  # whether it has ever taken the solver up
@@ -107,6 +107,7 @@ class Checkpoints:
                 stack.enter_context(self._stops)
                 self._take_up(saving=False)
                 self._claim.busy = True
+                stack.enter_context(self._plain_loop.watching())
             self._blocks.append(stack.pop_all())
         return self
 
@@ -138,6 +139,7 @@ class Checkpoints:
     @property
     def proceed(self) -> bool:
         """`solver.proceed`, unless asked to stop. It also saves when a checkpoint is due."""
+        self._plain_loop.stop_watching()
         if not (self._is_current and self._claim.is_held):
             self._take_up(saving=False)
         self._follow_the_script()
@@ -163,6 +165,7 @@ class Checkpoints:
             InputError: If the solver has not gone on from the newest checkpoint, which it keeps.
             RunError: If the fields are not finite, or the disk is full.
         """
+        self._plain_loop.warns = False
         if self._is_cut_off():
             text = "nothing is saved, as an error cut the last step off. The checkpoint is kept."
             self._ranks.on_root(warn, self._directory, text)
@@ -251,7 +254,9 @@ class Checkpoints:
         self.resumed = True
         waiting = saved.has_plates and not blanket_of(solver)
         self._awaiting_plates = saved if waiting else None
-        _ancestors[solver] = {} if waiting else {self._directory: saved.digest}
+        digest = saved.digest
+        copies = [folder for folder, each in _ancestors.get(solver, {}).items() if each == digest]
+        _ancestors[solver] = {} if waiting else dict.fromkeys([*copies, self._directory], digest)
         self._outputs.go_back_to(saved)
         lacking = self._outputs.review()
         # Round-off or another scheme is no reason to write this checkpoint again.

@@ -19,6 +19,8 @@ from ..storage.checkpoints import Arrays, checksum, nest, part
 from ..walls.blanket import Blanket
 
 _COUNTERS = ("last_sim_div", "last_iter_div", "set_num", "total_write_num")
+# Dedalus sets these in steps that a restart may skip, and `log_stats` needs them all.
+_TIMINGS = ("start_time_end", "warmup_time_start", "warmup_time_end", "run_time_start")
 
 
 class CFL(Protocol):
@@ -45,6 +47,7 @@ class SavedScript:
             "script/time": np.array(solver.sim_time),
             "script/iteration": np.array(solver.iteration),
             "script/scheme": _encoded(stepper.scheme.__name__),
+            "script/names": _encoded("\n".join(_names(solver))),
         }
         if cfl is not None:
             last = cfl.stored_dt
@@ -92,6 +95,7 @@ class SavedScript:
         stepper, blanket = stepper_of(solver), blanket_of(solver)
         if blanket and not self.has_plates:
             raise self.plates_refusal()
+        self._check_order(_names(solver))
         state, scheme = part("model", self.arrays), _decoded(self.arrays["script/scheme"])
         restore_state(stepper, state, scheme == stepper.scheme.__name__)
         stepper.layout.write_fields(stepper.x)
@@ -102,7 +106,7 @@ class SavedScript:
         # With this, Dedalus's CFL tool keeps its stored step for exactly one iteration.
         solver.initial_iteration = max(self.iteration - 1, 0)
         wall_time = solver.wall_time
-        vars(solver).update(start_time_end=wall_time, warmup_time_start=wall_time)
+        vars(solver).update(dict.fromkeys(_TIMINGS, wall_time))
         if cfl is not None and "script/next_step" in self.arrays:
             cfl.stored_dt = float(self.arrays["script/next_step"])
         for handler in solver.evaluator.handlers:
@@ -119,6 +123,19 @@ class SavedScript:
             "unlike this script. Make them agree, or choose another directory."
         )
 
+    def _check_order(self, names: list[str]) -> None:
+        """Variables are restored by their place, so a new name is harmless and a swap is not."""
+        if "script/names" not in self.arrays:  # release 0.1.0 kept none
+            return
+        saved = _decoded(self.arrays["script/names"]).split("\n")
+        for old, new in zip(saved, names, strict=False):
+            if old != new and new and names.count(new) == saved.count(new) == 1:
+                raise InputError(
+                    f"The checkpoint in {self.directory} has the variables {saved}, and this "
+                    f"problem has {new} in another place. List them in that order, or choose "
+                    "another directory."
+                )
+
     def _forget_the_future(self, handler: H5FileHandlerBase) -> None:
         # A counter from a shorter interval, or from a later time, would hold back its output.
         if handler.sim_dt:
@@ -134,6 +151,10 @@ def blanket_of(solver: Solver) -> Blanket | None:
 
 def file_handlers(solver: Solver) -> list[H5FileHandlerBase]:
     return [each for each in solver.evaluator.handlers if isinstance(each, H5FileHandlerBase)]
+
+
+def _names(solver: Solver) -> list[str]:
+    return [variable.name or "" for variable in solver.state]
 
 
 def _encoded(text: str) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from dedalus.core import arithmetic, operators
+from dedalus.core import arithmetic, future, operators
 from dedalus.core.evaluator import Handler as DedalusHandler
 from dedalus.core.evaluator import SystemHandler
 
@@ -123,7 +123,12 @@ class ExplicitSide:
     def _evaluate_rest(self, out: np.ndarray, tasks: list[dict[str, Any]]) -> None:
         stack, others = self._layout.equations, _Rest(self._layout.problem.dist, {})
         others.tasks = tasks
-        self._solver.evaluator.evaluate_handlers([self._rest, others])
+        try:
+            self._solver.evaluator.evaluate_handlers([self._rest, others])
+        except BaseException:
+            for task in *self._rest.tasks, *tasks:
+                _forget_results(task["operator"])
+            raise
         for (index, adds), task in zip(self._rest_rows, self._rest.tasks, strict=True):
             field, rows = task["out"], stack.rows[index]
             modes = (field.unlock() if hasattr(field, "unlock") else field)["c"]
@@ -151,6 +156,14 @@ class ExplicitSide:
                     self._latest * self.live[:, None, None], index, field.data
                 )
         self._latest = None
+
+
+def _forget_results(expression: Operand) -> None:
+    """An operator that is cut off keeps the arguments that it has, and would use them next time."""
+    if isinstance(expression, future.Future):
+        expression.reset()
+        for argument in expression.original_args:
+            _forget_results(argument)
 
 
 def _summands(expression: Operand) -> Iterator[Operand]:

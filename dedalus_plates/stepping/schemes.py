@@ -74,7 +74,13 @@ class TunedStepper:
         moment = dict(iteration=solver.iteration, wall_time=wall_time, sim_time=start, timestep=dt)
         due = [each for each in solver.evaluator.handlers if each.check_schedule(**moment)]
         self.explicit.leave_scales(due)
-        elapsed = self.advance(dt, due, **moment)
+        before = self.x.copy() if self.explicit.reads_fields else None
+        try:
+            elapsed = self.advance(dt, due, **moment)
+        except BaseException:
+            if before is not None:  # the fields may hold a stage
+                self.layout.write_fields(before)
+            raise
         self.layout.write_fields(self.x)
         solver.sim_time = start + elapsed
 
@@ -138,6 +144,17 @@ class Multistep(TunedStepper):
         self._counters.dt = steps
 
     def advance(self, dt: float, due: Sequence[Handler] = (), **moment: float) -> float:
+        counters, rings = self._counters, self._rings.values()
+        steps, count, orders = [*counters.dt], counters._iteration, [[*ring] for ring in rings]
+        try:
+            return self._advance(dt, due, moment)
+        except BaseException:
+            # Only the oldest terms are spoilt, so a notebook can take the step again.
+            counters.dt, counters._iteration, self._key = deque(steps), count, ()
+            self._rings = dict(zip(self._rings, map(deque, orders), strict=True))
+            raise
+
+    def _advance(self, dt: float, due: Sequence[Handler], moment: dict[str, float]) -> float:
         counters, slots = self._counters, self._slots
         counters.dt.rotate()
         counters.dt[0] = dt

@@ -1,6 +1,7 @@
 """`Checkpoints` loses and rewinds no work, in whatever order a script or a notebook uses it."""
 
 import shutil
+import signal
 import sys
 import tempfile
 from contextlib import suppress
@@ -265,3 +266,60 @@ def test_a_project_under_the_home_folder_moves(tmp_path, monkeypatch):
         advance(solver, 2)
         shutil.move(name, "second" if name == "first" else "third")
     assert written("third/snapshots") == list(range(8))
+
+
+@pytest.mark.parametrize("kind", SOLVERS)
+def test_dedalus_s_own_loop_stops_on_a_signal_and_is_saved(kind):
+    def next_step():
+        if solver.iteration == 4:
+            signal.raise_signal(signal.SIGTERM)
+        return STEP
+
+    solver = heat(kind)
+    solver.stop_iteration = 30
+    with pytest.warns(dp.RunWarning, match="SIGTERM"), dp.Checkpoints(solver, "saved"):
+        solver.evolve(next_step)
+    assert (newest(), solver.stop_iteration) == (5, 30)
+
+
+def test_a_loop_that_saves_nothing_in_time_draws_one_warning():
+    solver = heat()
+    checkpoints = dp.Checkpoints(solver, "saved", minutes=1e-9)
+    with pytest.warns(dp.RunWarning, match="while checkpoints.proceed") as caught, checkpoints:
+        advance(solver, 3)
+    assert (len(caught), newest()) == (1, 3)
+
+
+@pytest.mark.parametrize(("warmup", "stop"), [(0, 5), (10, 11)])
+def test_the_statistics_can_be_logged_after_a_restart(warmup, stop):
+    for solver, end in (heat(), 2), (heat(), stop):
+        solver.warmup_iterations, solver.stop_iteration = warmup, end
+        with dp.Checkpoints(solver, "saved"):
+            solver.evolve(lambda: STEP)
+    assert newest() == stop
+
+
+def test_variables_may_be_renamed_but_not_swapped():
+    def solver_for(names):
+        rows = [f"{name}(y={y}) = 0" for name in names for y in (0, 1)]
+        box = layer([f"dt({name}) - lap_{name} = 0" for name in names] + rows, names, 4, 6)
+        return dp.tuned_solver(box.problem)
+
+    first, renamed = solver_for("TS"), solver_for("BS")
+    first.state[0]["g"] = 1
+    with dp.Checkpoints(first, "saved"):
+        advance(first, 2)
+    with pytest.raises(dp.InputError, match="S in another place"):
+        dp.Checkpoints(solver_for("ST"), "saved").save()
+    with dp.Checkpoints(renamed, "saved"):
+        assert np.array_equal(temperature(renamed), temperature(first))
+
+
+def test_a_solver_may_go_on_in_each_of_two_directories():
+    solver = heat()
+    with dp.Checkpoints(solver, "saved"), dp.Checkpoints(solver, "spare"):
+        advance(solver, 2)
+    for directory in "saved", "spare":
+        with dp.Checkpoints(solver, directory):
+            advance(solver, 1)
+    assert (newest(), newest("spare")) == (3, 4)

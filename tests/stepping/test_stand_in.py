@@ -228,3 +228,49 @@ def without_a_sine():
 def test_what_is_not_served_is_refused_with_the_fix(make, options, message):
     with pytest.raises(dp.InputError, match=message):
         dp.tuned_solver(make(), **options)
+
+
+@pytest.mark.parametrize("scheme", ["SBDF3", "RK222"])
+@pytest.mark.parametrize("culprit", ["right side", "force"])
+def test_a_step_that_an_error_cut_off_can_be_taken_again(scheme, culprit):
+    def script(failing_call):
+        calls = iter(range(99))
+
+        def unless_failing(caller, value):
+            if caller == culprit and next(calls) == failing_call:
+                raise KeyboardInterrupt
+            return value
+
+        def own(field):
+            return d3.UnaryGridFunction(
+                lambda data, out: np.sin(unless_failing("right side", data), out=out), field
+            )
+
+        box = convection(right="+ 1e3*own(T)*dx(T)", own=own, ny=12)
+        solver = dp.tuned_solver(box.problem, scheme)
+        plates = with_plates(solver, force=lambda t, x, u: unless_failing("force", 0 * x))
+        failures = 0
+        while solver.iteration < 8:
+            try:
+                solver.step(1e-5 * (1 + solver.iteration % 2))
+            except KeyboardInterrupt:
+                failures += 1
+        assert failures == (failing_call is not None)
+        return box.w["c"], box.T["c"], plates.velocities
+
+    assert max(map(gap, script(5), script(None))) < 1e-11
+
+
+@pytest.mark.parametrize("change", ["iteration", "second solver", "scales"])
+def test_what_leaves_dedalus_with_stale_data_does_not_change_the_result(change):
+    changed, plain = convection(ny=12), convection(ny=12)
+    advance(plain.problem.build_solver("RK222"), 6)
+    advance(solver := dp.tuned_solver(changed.problem, "RK222"))
+    if change == "iteration":
+        solver.iteration = 0
+    elif change == "second solver":
+        dp.tuned_solver(changed.problem, "SBDF2")
+    else:
+        changed.T.change_scales(2)
+    advance(solver)
+    assert gap(changed.T["c"], plain.T["c"]) < 1e-12
