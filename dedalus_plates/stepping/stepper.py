@@ -1,4 +1,4 @@
-"""What the walls and the models ask of a timestepper, whether it is the tuned one or Dedalus's own."""
+"""What the walls and the models ask of a timestepper, be it the tuned one or Dedalus's own."""
 
 from typing import Protocol
 
