@@ -167,7 +167,7 @@ def _odd_radix(at: int, step: int, turns: Turns) -> None:
     radix, roots, spare, twiddles = turns.radix, turns.roots, turns.spare, turns.twiddles
     total = lone = _get(at, turns)
     p, mirror = 1, radix - 1
-    while p < mirror:
+    while p < mirror:  # LLVM 22 miscompiles this as a `for` over a range
         a, b = _get(at + p * step, turns), _get(at + mirror * step, turns)
         store_register(spare + p * 2 * STRIP, STRIP, a + b)
         store_register(spare + mirror * 2 * STRIP, STRIP, times_i(a - b))
