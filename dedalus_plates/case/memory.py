@@ -34,7 +34,7 @@ def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
     if solver == "reference":
         # Its influence matrices on the walls are dense.
         return _LIBRARIES + 500 * nx * ny + 100 * nx**2 + 150 * ny**2
-    # Fields and pencils are shared out. Every rank holds the dense transforms along y.
+    # Fields and pencils are shared out. Every rank's search for pivots is dense in y.
     return _LIBRARIES + (1000 * ny + 15_000) * nx / ranks + 650 * ny**2
 
 

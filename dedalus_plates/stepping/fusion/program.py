@@ -16,7 +16,8 @@ import numpy as np
 
 from ...parallel.transposes import Planes
 from .chebyshev import ChebyshevPass, MapTerm
-from .fourier import ONES, FourierPass
+from .fourier import FourierPass
+from .fourier_kernel import ONES
 from .grid import Grid
 from .polynomials import Polynomials
 from .sums import (
