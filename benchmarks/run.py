@@ -80,6 +80,13 @@ class Benchmarks:
         print(f"The large plate's run to t = 0.25 took {seconds:.0f} s.", flush=True)
         return str(self.scratch / "developed")
 
+    def headline(self) -> None:
+        for run in range(1, 4):
+            times = worker("against_baselines", nx=256, ny=64, start=self.developed)
+            detail = milliseconds(times["plain"], times["pad"])
+            label = f"256 x 64: plain Dedalus / ours, padded, run {run}"
+            show(label, times["plain"] / times["pad"], detail)
+
     def steps(self) -> None:
         for (nx, ny), target in TARGETS.items():
             times = worker("against_baselines", nx=nx, ny=ny, start=self.developed)
@@ -101,6 +108,7 @@ class Benchmarks:
         subprocess.run(["tar", "-x"], cwd=tree, input=archive.stdout, check=True)
         for (nx, ny), gain in GAINS.items():
             changes = {"grid.nx": nx, "grid.ny": ny, "initial.run": self.developed}
+            changes["output.checkpoint_minutes"] = "inf"  # as our own worker has it
             cases = {each: changes | {"grid.dealias": each} for each in ("pad", "filter")}
             steps = max(100, 2**24 // (nx * ny))
             rounds = [
@@ -230,8 +238,8 @@ class Benchmarks:
 
 
 NAMES = [
-    *("steps", "release", "scripts", "spellings", "primitive", "plates", "stokes", "width"),
-    *("height", "ranks", "sweep", "launch", "auto", "breakdown"),
+    *("headline", "steps", "release", "scripts", "spellings", "primitive", "plates", "stokes"),
+    *("width", "height", "ranks", "sweep", "launch", "auto", "breakdown"),
 ]
 
 

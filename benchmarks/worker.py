@@ -22,10 +22,12 @@ from benchmarks import scripts
 
 ROUNDS = 5  # contenders take turns, so that a slow spell of the machine falls on all of them
 SHORT_STEP = 1e-6
+# A young run saves every few seconds, and a long one every ten minutes. We time for the long one.
+NO_CHECKPOINTS = {"output.checkpoint_minutes": "inf"}
 
 
 def large_plate(**changes: Any) -> Any:
-    return dp.Case.load(scripts.PROBLEMS / "large_plate.toml", changes)
+    return dp.Case.load(scripts.PROBLEMS / "large_plate.toml", NO_CHECKPOINTS | changes)
 
 
 def seconds_each(action: Callable[[], Any], duration: float) -> float:
