@@ -1,7 +1,7 @@
 """What the plates, the wall solve and the reports ask of a wall, whatever its shape.
 
-A wall comes in three parts, so that each user loads only what it needs. A `Wall` knows distances
-and rigid motions, its `Nodes` add a quadrature, and a `Transform` links nodes to a solver's modes.
+A wall comes in three parts, so that each user loads only what it needs. A `Wall` knows distances,
+its `Nodes` add a quadrature, and a `Transform` links nodes to a solver's modes.
 Only the last needs more than NumPy.
 
 An array of points has any leading axes. A point of a line is one number, and on a wall of two
@@ -19,7 +19,7 @@ Pairs = tuple[np.ndarray, np.ndarray]  # the indices of each pair's first and se
 
 
 class Wall(Protocol):
-    """A closed or periodic surface, on which plates float."""
+    """A surface on which plates float."""
 
     @property
     def area(self) -> float:
@@ -49,15 +49,6 @@ class Wall(Protocol):
     def gaps(self, positions: np.ndarray, widths: np.ndarray, pairs: Pairs) -> np.ndarray:
         """The open distance between each pair's nominal edges. It is negative in an overlap."""
 
-    def rigid_motions(self, points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-        """The velocity at each point for each unit motion of a plate at the matching centre.
-
-        The first axis counts a plate's degrees of freedom.
-        """
-
-    def nodes(self, count: int, origin: float | None = None) -> Nodes:
-        """`count` nodes, of which the first is at `origin`, or else at the start of the wall."""
-
 
 class Nodes(Protocol):
     """The points at which wall conditions hold and forces are summed."""
@@ -69,7 +60,7 @@ class Nodes(Protocol):
     def count(self) -> int: ...
 
     @property
-    def origin(self) -> float:
+    def origin(self) -> float | tuple[float, float]:
         """The first node, as it was given."""
 
     @property
