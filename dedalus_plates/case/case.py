@@ -11,13 +11,14 @@ from typing import Any, TypedDict, Unpack, cast
 import numpy as np
 
 from ..errors import InputError
-from . import arrangement, expression, files
+from . import files, resolution, viscosity
+from .geometries import geometry_of
 from .keys import Table, Tables, find_key, read_tables, read_value, refusal
 from .paths import PathArgument, absolute_path
 
 # Pickles of release 0.1.0 look for the tables' classes in this module.
-from .schema import SCHEMA, TABLES, Contact, Fluid, Grid, Initial, Output, Plates, Time
-from .values import AUTO, BadValue, Value, fold
+from .schema import SCHEMA, Contact, Fluid, Grid, Initial, Output, Plates, Time
+from .values import AUTO, Value, fold
 
 MAX_STEPS = 1e12
 
@@ -45,7 +46,8 @@ class Case:
 
     Args:
         **tables: Any of `fluid`, `plates`, `contact`, `grid`, `time`, `initial` and `output`.
-            Without `plates` the surface is open. A number may come from NumPy or xarray.
+            Without `plates` the surface is open, unless `fluid.geometry` is all that is given.
+            A number may come from NumPy or xarray.
 
     Raises:
         InputError: If a key is unknown or a value is wrong.
@@ -63,15 +65,19 @@ class Case:
 
     def __init__(self, /, **tables: Unpack[_TableArguments]) -> None:
         stated = read_tables(tables)
-        vars(self).update(_resolve(stated), _given=stated)
+        if resolution.names_only_a_geometry(stated) and "plates" not in tables:
+            stated["plates"] = {}
+        vars(self).update(resolution.resolve(stated), _given=stated)
+        viscosity.check(self.fluid.viscosity, self.grid.ny)
         self._check_step()
         # A sample that includes the walls: the run's own grid may be too large to allocate.
-        self._temperature(min(self.grid.nx, 512), np.linspace(0, 1, 65))
+        most = 512 // len(geometry_of(self).axes) ** 3
+        self._temperature(min(self.grid.nx, most), np.linspace(0, 1, 65))
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """Keep every pickled value, and give the keys and tables added since their defaults."""
         vars(self).update(state)
-        for name, table in _resolve(self._given).items():
+        for name, table in resolution.resolve(self._given).items():
             pickled = state.get(name)
             vars(self)[name] = table if pickled is None else replace(table, **vars(pickled))
 
@@ -106,6 +112,8 @@ class Case:
             stated = read_tables(nested)
             if not overrides:
                 return cls.from_dict(stated)
+            if resolution.names_only_a_geometry(stated):
+                stated["plates"] = {}
         except InputError as error:
             raise InputError(f"{Path(path)}: {error}") from None
         return cls.from_dict(_override(stated, overrides))
@@ -123,18 +131,30 @@ class Case:
         return Case.from_dict(_override(self._given, changes))
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
-        """Every resolved value, nested as in a case file."""
+        """Every resolved value that has a meaning in the geometry, nested as in a case file."""
         tables = {name: getattr(self, name) for name in SCHEMA}
-        return {name: asdict(table) for name, table in tables.items() if table is not None}
+        omitted = resolution.keys_without_meaning(self)
+        return {
+            title: {k: value for k, value in asdict(table).items() if f"{title}.{k}" not in omitted}
+            for title, table in tables.items()
+            if table is not None
+        }
 
     def to_toml(self) -> str:
         """A case file with every value resolved, which loads back to an equal case."""
         return files.write(self.to_dict())
 
     @staticmethod
-    def template() -> str:
-        """The commented case file that `dedalus-plates init` writes."""
-        return files.template()
+    def template(geometry: str = "layer") -> str:
+        """The commented case file that `dedalus-plates init` writes.
+
+        Args:
+            geometry: "layer", "tank", "annulus" or "box".
+
+        Raises:
+            InputError: If there is no such geometry.
+        """
+        return files.template(str(read_value("fluid.geometry", geometry)))
 
     def gives(self, key: str) -> bool:
         """Whether a value was stated for a key, and not left to its default.
@@ -148,13 +168,11 @@ class Case:
         table, _, name = find_key(key).partition(".")
         return self._given.get(table, {}).get(name, AUTO) != AUTO
 
-    def _temperature(self, nx: int, y: np.ndarray) -> np.ndarray:
-        """`initial.temperature` at x = jΓ/nx and the heights `y`."""
-        aspect, text = self.fluid.aspect, self.initial.temperature
-        try:
-            return expression.evaluate(text, np.arange(nx) * (aspect / nx), y, aspect)
-        except BadValue as error:
-            raise refusal("initial.temperature", text, str(error)) from None
+    def _temperature(self, count: int, y: np.ndarray) -> np.ndarray:
+        """`initial.temperature` at `count` even points along each axis, and the heights `y`."""
+        geometry = geometry_of(self)
+        x, *z = (np.arange(count) * (length / count) for length in geometry.lengths)
+        return geometry.temperature(x, y, *z)
 
     def _check_step(self) -> None:
         step, stop = self.time.step, self.time.stop
@@ -169,47 +187,21 @@ def dotted_values(case: Case) -> dict[str, Value]:
     return {f"{table}.{name}": value for table, keys in tables for name, value in keys.items()}
 
 
-def _resolve(stated: Tables) -> dict[str, Any]:
-    """Each table as an instance of its class, with the defaults filled in."""
-    full = {
-        table: {name: key.default for name, key in keys.items()} | stated.get(table, {})
-        for table, keys in SCHEMA.items()
-    }
-    del full["plates"]["covering"], full["plates"]["count"]
-    tables = {name: TABLES[name](**entries) for name, entries in full.items()}
-    fluid, plates = tables["fluid"], tables["plates"]
-    if tables["contact"].max_force == AUTO:
-        tables["contact"] = replace(tables["contact"], max_force=max(1e6, fluid.rayleigh))
-    if tables["output"].snapshot_interval == AUTO:
-        tables["output"] = replace(tables["output"], snapshot_interval=tables["time"].stop / 50)
-    tables["plates"] = None
-    if "plates" in stated:
-        # Plates taken over from another run may be pressed into each other's soft edges.
-        slack = 4 * plates.edge if tables["initial"].run else 0
-        widths, positions = arrangement.resolve(
-            stated["plates"], arrangement.top_wall(fluid), slack
-        )
-        if widths:
-            tables["plates"] = replace(plates, widths=widths, positions=positions)
-    return tables
-
-
-def _override(stated: Tables, overrides: Mapping[str, object]) -> Tables:
+def _override(stated: Tables, overrides: Mapping[str, object]) -> Mapping[str, Table | None]:
     _check_mapping("changes", overrides, '{"fluid.rayleigh": 1e5}')
-    tables, changes = dict(stated), dict[str, Table]()
+    tables, changes, opened = dict(stated), dict[str, Table](), False
     for spelling, value in overrides.items():
         if fold(str(spelling)) == "plates" and fold(str(value)) == "none":
             tables.pop("plates", None)
+            opened = True
             continue
         key = find_key(spelling)
         table, _, name = key.partition(".")
         changes.setdefault(table, {})[name] = read_value(key, value)
-    plate_changes = changes.pop("plates", None)
-    for table, entries in changes.items():
-        tables[table] = tables.get(table, {}) | entries
-    if plate_changes:
-        aspect = cast(float, tables.get("fluid", {}).get("aspect", Fluid.aspect))
-        tables["plates"] = arrangement.merge(tables.get("plates", {}), plate_changes, aspect)
+    tables = resolution.merge(tables, changes)
+    # An open surface stays open, unless a geometry is named here and nothing else anywhere.
+    if opened or "geometry" not in changes.get("fluid", {}):
+        return {"plates": None, **tables}
     return tables
 
 

@@ -1,10 +1,11 @@
-"""Arithmetic in x and y, read from a syntax tree against a closed list of operations."""
+"""Arithmetic in the coordinates, read from a syntax tree against a closed list of operations."""
 
 import ast
 import itertools
 import math
 import numbers
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -38,22 +39,25 @@ FUNCTIONS: dict[str, np.ufunc] = {
 def read(value: object) -> str:
     """The text of an expression. A bare number is one too."""
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
-        raise BadValue('give an expression in x and y, such as "1 - y"')
+        raise BadValue('give an expression, such as "1 - y" or "30**(1 - y)"')
     return " ".join(unquote(plain(str(value))).split())
 
 
-def evaluate(text: str, x: np.ndarray, y: np.ndarray, aspect: float) -> np.ndarray:
-    """The expression's values, [x, y], all of them finite."""
-    names: dict[str, Operand] = {"x": x[:, None], "y": y[None, :]}
-    names |= {"pi": math.pi, "e": math.e, "aspect": aspect}
+def evaluate(
+    text: str, mesh: Mapping[str, np.ndarray], others: Mapping[str, Operand] | None = None
+) -> np.ndarray:
+    """The expression's values, all of them finite, where the coordinates in `mesh` broadcast."""
+    names: dict[str, Operand] = {**mesh, "pi": math.pi, "e": math.e, **(others or {})}
+    shape = np.broadcast_shapes(*(axis.shape for axis in mesh.values()))
     with np.errstate(all="ignore"):
-        values = np.broadcast_to(_value(_parse(text), names, 0), (x.size, y.size))
+        values = np.broadcast_to(_value(_parse(text), names, 0), shape)
     wild = ~(np.abs(values) <= MAX_VALUE)
     if wild.any():
-        i, j = np.argwhere(wild)[0]
+        at = np.unravel_index(wild.argmax(), shape)
+        place = ", ".join(f"{name} = {np.broadcast_to(mesh[name], shape)[at]:g}" for name in mesh)
         raise BadValue(
-            f"it is {values[i, j]:g} at x = {x[i]:g}, y = {y[j]:g}. It must be finite, and at "
-            f"most {MAX_VALUE:g} in size, everywhere in the box and on its walls"
+            f"it is {values[at]:g} at {place}. It must be finite, and at most {MAX_VALUE:g} in "
+            "size, everywhere in the fluid and on its walls"
         )
     return np.array(values, float)
 
@@ -103,8 +107,8 @@ def _value(node: ast.expr, names: dict[str, Operand], depth: int) -> Operand:
             raise BadValue("it has a stray comma. Use a decimal point, as in 0.5")
         case _:
             raise BadValue(
-                "only numbers, x, y, pi, the operators + - * / ** % and plain calls such as "
-                "sin(pi*y) are allowed"
+                f"only numbers, {', '.join(names)}, the operators + - * / ** % and plain calls "
+                "such as sin(pi*y) are allowed"
             )
     return operation(*(_value(operand, names, depth + 1) for operand in operands))
 

@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
@@ -11,6 +12,7 @@ import tomli_w
 from ..errors import InputError
 from ..messages import warn
 from ..parallel.launcher import launched_rank
+from .geometries import GEOMETRIES
 from .keys import Tables, shorten
 from .schema import KEYS, SCHEMA
 from .values import plain
@@ -111,8 +113,10 @@ def write(tables: Tables) -> str:
     )
 
 
-def template() -> str:
-    """A case file with every key, its default and its meaning."""
+def template(geometry: str) -> str:
+    """A case file with every key of a geometry, its default and its meaning."""
+    kind = GEOMETRIES[geometry]
+    defaults = {"fluid.geometry": geometry, **kind.defaults}
     lines = [
         "# A case for dedalus-plates. Every key is optional and shown with its default.",
         "# Lengths are in layer depths, and times in thermal diffusion times.",
@@ -121,7 +125,10 @@ def template() -> str:
     for table, keys in SCHEMA.items():
         lines += ["", f"[{table}]"]
         for name, key in keys.items():
-            entry = f"{name} = {_toml(key.default)}"
+            if (dotted := f"{table}.{name}") in kind.refused:
+                continue
+            key = replace(key, **kind.template.get(dotted, {}))
+            entry = f"{name} = {_toml(defaults.get(dotted, key.default))}"
             if key.example is not None:
                 entry = f"# {name} = {_toml(key.example)}"
             lines.append(f"{entry:<28} # {key.meaning}")

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from ..errors import InputError
 from .round_off import python_value
-from .schema import KEYS, SCHEMA
+from .schema import KEYS, POINT_KEYS, SCHEMA
 from .values import BadValue, Reader, Value, fold, suggest
 
 Table = dict[str, Value]
@@ -26,7 +26,8 @@ _SYMBOLS = {
     "end": "stop",
     "t_end": "stop",
     "stop_sim_time": "stop",
-    "nz": "ny",
+    "lz": "breadth",
+    "eta": "viscosity",
 }
 
 
@@ -48,12 +49,12 @@ def find_key(name: str) -> str:
 
 def read_value(key: str, value: object) -> Value:
     """The clean value of a dotted key."""
-    return read_argument(key, value, KEYS[key].read)
+    return read_argument(key, value, KEYS[key].read, key in POINT_KEYS)
 
 
-def read_argument(name: str, value: object, read: Reader[T]) -> T:
-    """object named value, by the rules of a case's values, or an `InputError`."""
-    value = python_value(value)
+def read_argument(name: str, value: object, read: Reader[T], points: bool = False) -> T:
+    """Any named value, by the rules of a case's values, or an `InputError`."""
+    value = python_value(value, points)
     try:
         return read(value)
     except BadValue as error:
@@ -88,8 +89,11 @@ def read_tables(nested: Mapping[str, object]) -> Tables:
 
 def refusal(key: str, value: object, reason: str) -> InputError:
     """The error for one value: its key, the value and the fix."""
-    shown = list(value) if isinstance(value, tuple) else value
-    return InputError(f"{key} = {shorten(repr(shown))}: {reason}.")
+    return InputError(f"{key} = {shorten(repr(_as_typed(value)))}: {reason}.")
+
+
+def _as_typed(value: object) -> object:
+    return [_as_typed(entry) for entry in value] if isinstance(value, tuple) else value
 
 
 def shorten(text: str) -> str:

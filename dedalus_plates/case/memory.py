@@ -1,12 +1,14 @@
 """Refuse a grid that this machine cannot hold, before anything is allocated."""
 
 import contextlib
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError
 from .case import Case
+from .geometries import geometry_of
 
 _LIBRARIES = 250e6
 # For each kind of control group: its usual mount point, and the file with its limit.
@@ -18,24 +20,35 @@ _CGROUPS = {
 
 def check_memory(case: Case, solver: str = "dedalus", ranks: int = 1) -> None:
     """Raise `InputError` if one process's share of the run exceeds the machine's memory."""
-    nx, ny = case.grid.nx, case.grid.ny
     needed, available = needed_memory(case, solver, ranks), machine_memory()
     if needed > available:
+        geometry = geometry_of(case)
+        sizes = zip(
+            (*geometry.count_keys, "grid.ny"), (*geometry.counts, case.grid.ny), strict=True
+        )
+        shared = ", on more machines with mpiexec" * (solver == "dedalus")
         raise InputError(
-            f"grid.nx = {nx}, grid.ny = {ny}: the {solver} solver needs about "
-            f"{needed / 1e9:.3g} GB of memory for this grid, and this machine or job has "
-            f"{available / 1e9:.3g} GB. Use a smaller grid, or ask for more memory."
+            f"{', '.join(f'{key} = {size}' for key, size in sizes)}: the {solver} solver needs "
+            f"about {needed / 1e9:.3g} GB of memory for this grid, and this machine or job has "
+            f"{available / 1e9:.3g} GB. Use a smaller grid, or ask for more memory{shared}."
         )
 
 
 def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
     """One process's peak in bytes, fitted from above to measured runs."""
-    nx, ny = float(case.grid.nx), float(case.grid.ny)
+    geometry, ny = geometry_of(case), float(case.grid.ny)
+    columns = math.prod(map(float, geometry.counts))
+    is_plane = len(geometry.axes) == 2
+    if solver == "reference" and is_plane:
+        # It keeps dense matrices for each wavevector.
+        return _LIBRARIES + columns * (ny + 1) * (30 * (ny + 1) + 700)
     if solver == "reference":
-        # Its influence matrices on the walls are dense.
+        # Its influence matrices on the walls are dense, and it holds a tank's image too.
+        nx = columns * (2 if geometry.mirrored else 1)
         return _LIBRARIES + 500 * nx * ny + 100 * nx**2 + 150 * ny**2
     # Fields and pencils are shared out. Every rank's search for pivots is dense in y.
-    return _LIBRARIES + (1000 * ny + 15_000) * nx / ranks + 650 * ny**2
+    per_column = 1500 * ny if is_plane else 1000 * ny + 15_000
+    return _LIBRARIES + per_column * columns / ranks + 650 * ny**2
 
 
 def machine_memory(root: Path = Path("/")) -> int:

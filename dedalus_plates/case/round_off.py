@@ -15,13 +15,25 @@ _AGREEMENT = 1e-14
 T = TypeVar("T")
 
 
-def python_value(value: object) -> object:
-    """A NumPy or xarray scalar as a Python one, and an array as a flat list. Others stay."""
-    if isinstance(value, list | tuple):
-        return [_scalar(item) for item in value]
+def python_value(value: object, points: bool = False) -> object:
+    """A NumPy or xarray scalar as a Python one, and an array as a flat list. Others stay.
+
+    If the value may hold `points`, an array of pairs keeps its nesting, also inside a list.
+    """
     if hasattr(value, "__array__") and np.asarray(value).ndim:
-        return [_scalar(item) for item in np.asanyarray(value).ravel()]
-    return _scalar(value)
+        array = np.asanyarray(value)
+        value = list(array if points and array.shape[-1] == 2 else array.ravel())
+    if not isinstance(value, list | tuple):
+        return _scalar(value)
+    return [_entry(item) if points else _scalar(item) for item in value]
+
+
+def _entry(value: object, depth: int = 2) -> object:
+    """A number, a point or an outline."""
+    is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    if not is_list or not depth:
+        return _scalar(value)
+    return [_entry(item, depth - 1) for item in cast(Sequence[object], value)]
 
 
 def without_round_off(number: float) -> float:

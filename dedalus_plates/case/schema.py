@@ -5,12 +5,27 @@ One line here declares a key. `Case`, `--set`, `--vary` and the file of `init` a
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from . import expression
-from .values import AUTO, Number, Reader, Value, boolean, folder, integer, list_of, one_of, or_auto
+from .values import (
+    AUTO,
+    Number,
+    Outline,
+    Reader,
+    Value,
+    boolean,
+    folder,
+    integer,
+    list_of,
+    one_of,
+    or_auto,
+    outlines,
+    places,
+)
 
 MAX_PLATES = 10_000
+POINT_KEYS = ("plates.positions", "plates.outlines")  # whose lists may hold pairs
 _POSITIVE = Number(0, strict=True)
 _POSITIVE_OR_INF = Number(0, strict=True, infinite=True)
 _FRACTION = Number(0, 1)
@@ -42,14 +57,23 @@ def derived(read: Reader[T], meaning: str, example: T) -> T:
 class Fluid:
     """The `[fluid]` table."""
 
+    geometry: str = key(
+        "layer",
+        one_of("layer", "tank", "annulus", "box"),
+        "`init --geometry` writes a layer, tank, annulus or box",
+    )
     rayleigh: float = key(1e6, Number(0, 1e20), "Ra")
     prandtl: float = key(7.9, Number(1e-6, infinite=True), "Pr; inf for Stokes flow")
-    aspect: float = key(4.0, Number(1e-3, 1e6), "period of the box over its depth")
-    bottom: str = key("no-slip", one_of("no-slip", "stress-free"), 'or "stress-free"')
+    aspect: float = key(4.0, Number(1e-3, 1e6), "length in x over the depth")
+    breadth: float = derived(Number(1e-3, 1e6), "period in z; default: the aspect", 4)
+    inner_radius: float = key(11 / 9, Number(1e-3, 1e5), "in depths; 11/9 is the Earth's")
+    bottom: str = key("no-slip", one_of("no-slip", "stress-free", "free-core"), 'or "stress-free"')
+    core_density: float = key(1.0, Number(0, 1e12), 'of the core, if bottom = "free-core"')
     mean_flow: str = key(
         "zero-flux", one_of("zero-flux", "zero-gradient"), 'or "zero-gradient": a free net flux'
     )
     heating: float = key(0.0, Number(), "uniform internal heat source")
+    viscosity: str = key("1", expression.read, 'an expression in y, such as "30**(1 - y)"')
 
 
 @dataclass(frozen=True)
@@ -64,14 +88,24 @@ class EqualPlates:
 class Plates:
     """The `[plates]` table."""
 
+    shape: str = derived(
+        one_of("disc", "polygon", "strip"),
+        'default: "polygon" with outlines, or else "disc"',
+        "strip",
+    )
     widths: tuple[float, ...] = derived(
         list_of(_POSITIVE), "to use it, remove covering and count", (1, 1)
     )
-    positions: tuple[float, ...] = derived(
-        list_of(Number(-1e9, 1e9)), "centres; default: evenly spaced", (0.6, 3.4)
+    outlines: tuple[Outline, ...] = derived(
+        outlines, "convex; remove covering and count", (((0, 0), (2, 0), (0.6, 1.8)),)
+    )
+    # Numbers on a line and for strips, and otherwise pairs (x, z).
+    positions: tuple[Any, ...] = derived(places, "centres; default: evenly spaced", (0.6, 3.4))
+    angles: tuple[float, ...] = derived(
+        list_of(Number(-1e9, 1e9)), "in radians, from x towards z; default: 0", (0.3,)
     )
     mobile: bool = key(True, boolean, "false holds the plates still")
-    density: float = key(4.0, Number(0), "mass = density * width")
+    density: float = key(4.0, Number(0), "mass over size")
     edge: float = key(0.05, Number(1e-9, 0.5), "half-width of the smooth edge / width")
     biot: float = key(0.0, Number(0, infinite=True), "heat leak; 0 insulates, inf is no blanket")
 
@@ -89,8 +123,9 @@ class Contact:
 class Grid:
     """The `[grid]` table."""
 
-    nx: int = key(256, integer(4), "Fourier modes along the box")
-    ny: int = key(64, integer(6), "Chebyshev modes across it")
+    nx: int = key(256, integer(4), "Fourier modes along x")
+    nz: int = derived(integer(4), "along z; default: as fine as along x", 96)
+    ny: int = key(64, integer(6), "Chebyshev modes in height")
     dealias: str = key(
         "filter", one_of("filter", "pad", "filter-temperature"), 'or "pad", "filter-temperature"'
     )
@@ -110,7 +145,7 @@ class Time:
 class Initial:
     """The `[initial]` table."""
 
-    temperature: str = key("1 - y", expression.read, "an expression in x and y")
+    temperature: str = key("1 - y", expression.read, "an expression in the coordinates")
     noise: float = key(
         1e-3, Number(0, expression.MAX_VALUE), "rms of the random field added to the start"
     )

@@ -18,7 +18,9 @@ from .round_off import ROUND_OFF
 
 T = TypeVar("T")
 Reader = Callable[[object], T]
-Value = bool | int | float | str | tuple[float, ...]
+Point = tuple[float, float]  # (x, z)
+Outline = tuple[Point, ...]
+Value = bool | int | float | str | tuple[float, ...] | tuple[Point, ...] | tuple[Outline, ...]
 
 AUTO: Final = "auto"
 # What word processors and web pages put in place of ASCII.
@@ -100,6 +102,9 @@ class Number:
         return f"a {text}, or inf" if self.infinite else f"a finite {text}"
 
 
+_COORDINATE = Number(-1e9, 1e9)
+
+
 def integer(least: int, most: int = 2**63 - 1) -> Reader[int]:
     def read(value: object) -> int:
         number = _to_float(value)
@@ -153,6 +158,60 @@ def list_of(number: Number) -> Reader[tuple[float, ...]]:
     return read
 
 
+def places(value: object) -> tuple[float, ...] | tuple[Point, ...]:
+    """One number a plate, or one pair a plate."""
+    nested = _nested(value)
+    if _depth(nested) < 2:
+        return list_of(_COORDINATE)(value)
+    return _points(nested, "[[0.5, 1], [2.5, 3]]")
+
+
+def outlines(value: object) -> tuple[Outline, ...]:
+    """A list of corners for each plate. A lone outline may lack the outermost brackets."""
+    nested, example = _nested(value), "[[[0, 0], [1.4, 0], [0.4, 1.2]]]"
+    if not isinstance(nested, list | tuple) or (nested and _depth(nested) < 2):
+        raise BadValue(f"give a list of corners [x, z] for each plate, as in {example}")
+    return tuple(_points(each, example) for each in ([nested] if _depth(nested) == 2 else nested))
+
+
+def _points(entries: object, example: str) -> tuple[Point, ...]:
+    written = f"Write them as in {example}, with decimal points"
+    if not isinstance(entries, list | tuple) or not all(
+        isinstance(entry, list | tuple) and len(entry) == 2 for entry in entries
+    ):
+        raise BadValue(f"each point must be a pair [x, z]. {written}")
+    try:
+        return tuple((_COORDINATE(x), _COORDINATE(z)) for x, z in entries)
+    except BadValue as error:
+        raise BadValue(f"for each coordinate, {error}. {written}") from None
+
+
+def _nested(value: object) -> object:
+    """Text with brackets as lists, whose numbers are still text. Other values stay."""
+    if not isinstance(value, str) or not re.search(r"[\[(]", value):
+        return value
+    lists: list[list[object]] = [[]]
+    for token in re.findall(r"[][()]|[^][(),]+", unquote(plain(value))):
+        if token in ("[", "("):
+            lists.append([])
+        elif token in ("]", ")") and len(lists) > 1:
+            inner = lists.pop()
+            lists[-1].append(inner)
+        elif token.strip():
+            lists[-1].append(token.strip())
+    if len(lists) > 1:
+        raise BadValue("a bracket is left open. Close it")
+    return lists[0][0] if len(lists[0]) == 1 else lists[0]
+
+
+def _depth(value: object) -> int:
+    """How many lists lie round the first number."""
+    depth = 0
+    while isinstance(value, list | tuple):
+        depth, value = depth + 1, value[0] if value else None
+    return depth
+
+
 def or_auto(reader: Reader[T]) -> Reader[T | Literal["auto"]]:
     def read(value: object) -> T | Literal["auto"]:
         if isinstance(value, str) and fold(value) == AUTO:
@@ -179,3 +238,8 @@ def as_text(value: Value) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def sort_key(value: Value) -> tuple[bool, int, Value]:
+    """Orders the values of one key, among which may be words, numbers and lists of any depth."""
+    return isinstance(value, str), _depth(value), value

@@ -45,6 +45,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     init = add(commands.init)
     init.add_argument("file", metavar="FILE", nargs="?", default="case.toml", help="(case.toml)")
+    init.add_argument(
+        "--geometry",
+        type=str.lower,
+        choices=("layer", "tank", "annulus", "box"),
+        default="layer",
+        help="the file has this geometry's keys and defaults (layer)",
+    )
 
     run = add(commands.run, collective=True)
     _add_case(run, "a new folder for the results")

@@ -26,7 +26,7 @@ def init(options: Namespace) -> None:
     path = absolute_path("FILE", options.file)
     if os.path.lexists(path):
         raise InputError(f"{options.file} exists, and is left as it is. Name another file.")
-    write_new(path, Case.template().encode())
+    write_new(path, Case.template(options.geometry).encode())
     _announce(path, options.file)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..case import Case
+from ..case import Case, geometry_of
 from ..case.case import dotted_values
 from ..case.round_off import axis_without_round_off
 from ..case.schema import KEYS
@@ -18,7 +18,11 @@ from .summaries import Where
 Coordinates = dict[str, Value | None]
 
 COVERING, COUNT, WIDTHS, SEED = "covering", "plates.count", "plates.widths", "initial.seed"
-_DERIVED = (WIDTHS, "plates.positions", "contact.max_force")
+_DERIVED = (
+    WIDTHS,
+    *("plates.outlines", "plates.positions", "plates.angles"),
+    *("contact.max_force", "fluid.breadth", "grid.nz"),
+)
 # Of several axes, the first in this order is the one to draw against.
 _ORDER = list(dict.fromkeys([COVERING, COUNT, *(key for key in KEYS if key != SEED), SEED]))
 
@@ -96,7 +100,7 @@ def _axis(values: list[Value | None]) -> list[Value | None]:
 
 def _settings(case: Case) -> Coordinates:
     widths = case.plates.widths if case.plates else ()
-    covering = round(sum(widths) / case.fluid.aspect, 9)
+    covering = round(geometry_of(case).covering, 9)
     return {COVERING: covering, COUNT: len(widths), **dotted_values(case)}
 
 

@@ -173,7 +173,12 @@ def _same_lengths(recorded: Value | None, now: Value | None, case: Case) -> bool
         return False
     return all(
         same_value(old, new)
-        or (abs(old - new) < _SINGLE_PRECISION * case.fluid.aspect and float(f"{old:.12g}") != old)
+        or (
+            isinstance(old, float)
+            and isinstance(new, float)
+            and abs(old - new) < _SINGLE_PRECISION * case.fluid.aspect
+            and float(f"{old:.12g}") != old
+        )
         for old, new in zip(recorded, now, strict=True)
     )
 

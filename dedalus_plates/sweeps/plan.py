@@ -12,7 +12,8 @@ import numpy as np
 from ..case import Case
 from ..case.keys import Table, find_key, read_value
 from ..case.round_off import axis_without_round_off, python_value, same_value
-from ..case.values import Value, as_text
+from ..case.schema import POINT_KEYS
+from ..case.values import Value, as_text, sort_key
 from ..errors import InputError
 
 MAX_POINTS = 10_000
@@ -64,14 +65,16 @@ def _read_axis(key: str, listed: object) -> list[Value]:
     elif isinstance(listed, str) or not isinstance(listed, Iterable):
         listed = [listed]
     # One more than can be run is enough to refuse, and a generator may have no end.
-    entries = [python_value(entry) for entry in itertools.islice(listed, MAX_POINTS + 1)]
+    entries = [
+        python_value(entry, key in POINT_KEYS) for entry in itertools.islice(listed, MAX_POINTS + 1)
+    ]
     # Round-off can take a value out of its key's range, so it goes first. Text is read first.
     values = [read_value(key, entry) for entry in axis_without_round_off(entries)]
     return [read_value(key, value) for value in axis_without_round_off(values)]
 
 
 def _has_repeats(values: list[Value]) -> bool:
-    in_order = sorted(values, key=lambda value: (isinstance(value, str), value))
+    in_order = sorted(values, key=sort_key)
     return any(itertools.starmap(same_value, itertools.pairwise(in_order)))
 
 

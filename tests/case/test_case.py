@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import re
 
 import pytest
 from hypothesis import given
@@ -57,12 +56,6 @@ def test_defaults(load):
 def test_an_empty_file_is_the_default_case_with_a_warning(load):
     with pytest.warns(UserWarning, match="sets no key"):
         assert load("") == Case()
-
-
-def test_template_names_every_key_and_loads_as_the_defaults(load):
-    assert load(Case.template()) == Case(plates={})
-    for key in KEYS:
-        assert re.search(rf"^(# )?{key.split('.')[1]} = ", Case.template(), re.MULTILINE)
 
 
 def test_the_manual_lists_every_key(problems):

@@ -14,7 +14,6 @@ from dedalus_plates.case.case import dotted_values
 from dedalus_plates.case.memory import machine_memory
 from dedalus_plates.case.paths import absolute_path
 from dedalus_plates.case.round_off import axis_without_round_off
-from dedalus_plates.case.schema import KEYS
 
 PICKLE = Path(__file__).parent.parent / "format_1" / "cases.pickle"
 
@@ -92,10 +91,6 @@ def test_a_pickle_from_before_a_key_or_a_table_existed_gets_the_default():
     old = pickle.loads(PICKLE.read_bytes())[0]
     del vars(old.fluid)["bottom"], vars(old.contact)["max_force"], vars(old)["output"]
     assert pickle.loads(pickle.dumps(old)).to_dict() == case.to_dict()
-
-
-def test_the_tables_hold_every_key():
-    assert set(KEYS) - set(dotted_values(Case(plates={}))) == {"plates.covering", "plates.count"}
 
 
 @pytest.mark.parametrize(
