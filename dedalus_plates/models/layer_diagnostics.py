@@ -13,11 +13,7 @@ from ..stepping.fusion.program import Program
 from ..stepping.fusion.reading import Reader
 from ..stepping.layout import Layout
 from ..stepping.protocols import Operand
-
-
-def chebyshev_norms(count: int) -> np.ndarray:
-    """Dedalus's coefficients over those of the T_n, as its polynomials are orthonormal."""
-    return np.sqrt(np.where(np.arange(count), np.pi / 2, np.pi))
+from .profiles import chebyshev_norms
 
 
 class Spacing(NamedTuple):
