@@ -6,7 +6,8 @@ import numpy as np
 
 from dedalus_plates import Case
 from dedalus_plates.storage import folder
-from dedalus_plates.storage.checkpoints import CheckpointFiles, part
+from dedalus_plates.storage.arrays import part
+from dedalus_plates.storage.checkpoints import CheckpointFiles
 
 SOLVERS = ["reference", "dedalus"]
 

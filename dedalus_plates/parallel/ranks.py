@@ -5,11 +5,15 @@ from __future__ import annotations
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar, cast
 
+import numpy as np
+
 from ..errors import InputError, RunError
+from .spread import AnyArray, Block, Lazy, Spread
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -43,6 +47,35 @@ class Ranks:
         if shared is not None:
             raise failure or shared
         return cast(T, result)
+
+    def on_root_reading(
+        self, action: Callable[[dict[str, AnyArray]], T], arrays: Mapping[str, AnyArray]
+    ) -> T:
+        """Call `action(arrays)` as `on_root` does, with each `Spread` as a `Lazy` of the whole.
+
+        The other ranks send their share of any block that rank 0 asks for, until it has done. So
+        it may fail at any point, and none of them is left waiting.
+        """
+        comm, spreads = self.comm, {n: a for n, a in arrays.items() if isinstance(a, Spread)}
+        if comm is None or self.size == 1 or not spreads:
+            return self.on_root(action, {**arrays, **{n: a.local for n, a in spreads.items()}})
+
+        def fetch(name: str, block: Block) -> np.ndarray:
+            comm.bcast((name, block))
+            shares = cast(list[np.ndarray], comm.gather(spreads[name].share_of(block)))
+            return np.concatenate(shares, spreads[name].axis)
+
+        def act() -> T:
+            whole = {n: Lazy(a.shape, a.dtype, partial(fetch, n)) for n, a in spreads.items()}
+            try:
+                return action({**arrays, **whole})
+            finally:
+                comm.bcast(None)
+
+        while not self.is_root and (request := comm.bcast(None)):
+            name, block = request
+            comm.gather(spreads[name].share_of(block))
+        return self.on_root(act)
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
-from ..case import Case, check_memory
+from ..case import Case, check_memory, geometry_of
+from ..case.geometries import Geometry
 from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError
 from ..messages import say
@@ -25,6 +26,7 @@ from . import starts
 from .arguments import SOLVERS, as_case, check_solver
 from .changes import plan_resumption, record_changes
 from .loop import Loop
+from .solvers import model_class
 from .stops import StopRequests
 
 if TYPE_CHECKING:
@@ -70,12 +72,9 @@ def run(
         check_memory(case, solver, ranks.size)
         new_folder = NewFolder(folder, held)
         ranks.on_root(new_folder.check_unused)
-        inherited = ranks.on_root(starts.inherit, case) if case.initial.run else None
-        case = inherited.case if inherited else case
-        start = Start(**inherited.start) if inherited else initial_state(case)
-        origin, arrays = (inherited.origin, inherited.start) if inherited else (None, {})
-        ranks.on_root(new_folder.create, case, solver, origin, arrays)
+        case = ranks.on_root(_create, new_folder, case, solver)
         try:
+            start = starts.read_start(folder, case, ranks)
             _announce("Running", case, solver, ranks, progress)
             model = _build(solver, case, start, ranks, held)
         except Exception:
@@ -124,7 +123,7 @@ def resume(
             check_memory(case, solver, ranks.size)
             stops.wall_minutes = case.time.wall_minutes
             time = saved.time if saved else 0.0
-            start = initial_state(case) if saved else starts.read_start(folder, case)
+            start = initial_state(case) if saved else starts.read_start(folder, case, ranks)
             ranks.on_root(record_changes, folder, case, time)
             _announce(f"Resuming from t = {time:.6g}", case, solver, ranks, progress)
             model = _build(solver, case, start, ranks, held)
@@ -132,6 +131,16 @@ def resume(
         elif progress and ranks.is_root:
             say(f"{folder} is finished, at t = {case.time.stop:g}. A later time.stop extends it.")
     return _results(folder)
+
+
+def _create(new_folder: NewFolder, case: Case, solver: str) -> Case:
+    """Make the folder, and return its case, in which `initial.run` may have placed the plates."""
+    if not case.initial.run:
+        new_folder.create(case, solver, None, {})
+        return case
+    inherited = starts.inherit(case)
+    new_folder.create(inherited.case, solver, inherited.origin, inherited.start)
+    return inherited.case
 
 
 def _join(comm: MPI.Intracomm | None, solver: str, held: ExitStack) -> Ranks:
@@ -151,11 +160,7 @@ def _join(comm: MPI.Intracomm | None, solver: str, held: ExitStack) -> Ranks:
 
 
 def _build(solver: str, case: Case, start: Start, ranks: Ranks, held: ExitStack) -> Model:
-    kind: Callable[[Case, Start, MPI.Intracomm | None], Model]
-    if solver == "reference":
-        from ..reference import ReferenceModel as kind
-    else:
-        from ..models.layer import DedalusModel as kind
+    kind = model_class(solver, case)
     # Only now are all the BLAS libraries loaded. Threads would slow them and change round-off.
     held.enter_context(threadpool_limits(1))
     return held.enter_context(closing(kind(case, start, ranks.comm)))
@@ -164,9 +169,12 @@ def _build(solver: str, case: Case, start: Start, ranks: Ranks, held: ExitStack)
 def _announce(verb: str, case: Case, solver: str, ranks: Ranks, shown: bool) -> None:
     if shown and ranks.is_root:
         spread = f" on {ranks.size} ranks" if ranks.size > 1 else ""
+        geometry = geometry_of(case)
+        named = "" if geometry.name == Geometry.name else f"{geometry.name}, "
+        grid = " x ".join(map(str, (*geometry.counts, case.grid.ny)))
         say(
-            f"{verb} to t = {case.time.stop:g}: Ra = {case.fluid.rayleigh:g}, "
-            f"{case.grid.nx} x {case.grid.ny}, {solver} solver{spread}"
+            f"{verb} to t = {case.time.stop:g}: {named}Ra = {case.fluid.rayleigh:g}, "
+            f"{grid}, {solver} solver{spread}"
         )
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..case import Case, geometry_of
 from ..errors import RunError
 
 if TYPE_CHECKING:
-    from ..case import Case
     from ..models.protocol import Model
 
 CHECK_STEPS = 10  # between checks of the flow and the plates
@@ -29,6 +29,8 @@ DIFFUSION_STEP = 1e-3  # follows the slowest decay, at the rate π², to about 1
 # Courant number falls with the cell Péclet number, and is lower without the filter.
 FULL_COURANT_PECLET = 20.0
 UNFILTERED_COURANT = 0.85
+
+_HEIGHTS = np.linspace(0, 1, 65)  # at which the viscosity is sampled
 
 # The attributes that a checkpoint keeps, by their names there.
 _STATE = {
@@ -61,8 +63,8 @@ class Clock:
         self._cfl = case.time.cfl
         self._fixed = 0.0 if case.time.step == "auto" else float(case.time.step)
         self._longest = resting_step(case)
-        cell = case.fluid.aspect / case.grid.nx * math.pi / (2 * case.grid.ny)
-        self._cell_diffusion_time = cell / min(1.0, case.fluid.prandtl)
+        cell = max(spacings(case).values()) * math.pi / (2 * case.grid.ny)
+        self._cell_diffusion_time = cell / min(1.0, case.fluid.prandtl * least_viscosity(case))
         if case.grid.dealias == "pad":
             self._cfl *= UNFILTERED_COURANT
         # Time is origin + count * step, so that round-off does not pile up.
@@ -153,6 +155,31 @@ class Clock:
         self._hold_until, self._tightest = self.iteration + HOLD_STEPS, math.inf
 
 
+def spacings(case: Case) -> dict[str, float]:
+    """The cells along the top, by their grid's key. Strips have no edges in z, so theirs is x's."""
+    geometry = geometry_of(case)
+    keys = geometry.count_keys
+    if case.plates and case.plates.shape == "strip":
+        keys = keys[:1]
+    return dict(zip(keys, geometry.cells, strict=False))
+
+
+def least_viscosity(case: Case) -> float:
+    return float(geometry_of(case).viscosity(_HEIGHTS).min())
+
+
+def _overturning_viscosity(case: Case) -> float:
+    """The least, over all sublayers, of the mean viscosity over the thickness.
+
+    A uniform fluid of that viscosity overturns about as fast. A thin soft layer counts for little.
+    """
+    viscosity = geometry_of(case).viscosity((_HEIGHTS[1:] + _HEIGHTS[:-1]) / 2)
+    sums = np.r_[0, np.cumsum(np.log(viscosity))]
+    bottom, top = np.triu_indices(len(sums), 1)
+    means = np.exp((sums[top] - sums[bottom]) / (top - bottom))
+    return float(np.min(means / (_HEIGHTS[top] - _HEIGHTS[bottom])))
+
+
 def resting_step(case: Case) -> float:
     """The longest step of "auto", which holds while the fluid is too slow to set one."""
     contrast = max(1.0, float(np.ptp(case._temperature(32, np.linspace(0, 1, 17)))))
@@ -161,5 +188,5 @@ def resting_step(case: Case) -> float:
         return DIFFUSION_STEP
     # A disturbance grows no faster than free fall allows, nor than viscosity allows.
     free_fall = 1 / math.sqrt(buoyancy * case.fluid.prandtl)
-    viscous = 4 * math.pi**2 / buoyancy
+    viscous = 4 * math.pi**2 * _overturning_viscosity(case) / buoyancy
     return min(DIFFUSION_STEP, max(0.05 * free_fall, 0.1 * viscous))

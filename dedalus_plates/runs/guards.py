@@ -8,33 +8,46 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .clock import BlowUp
+from ..case import Case, geometry_of
+from ..geometry.field_grids import field_grid
+from ..parallel.ranks import Ranks
+from ..parallel.spread import AnyArray, Spread, held
+from ..storage.arrays import Arrays
+from .clock import BlowUp, least_viscosity, spacings
 
 if TYPE_CHECKING:
-    from ..case import Case
     from ..models.protocol import Model
 
 TAIL = 3e-3  # the most temperature, rms, that the last fifth of the modes should hold
-NOISE = 0.1  # the same, along both axes at once, for a field that is no longer a solution
+NOISE = 0.1  # the same, along the walls and in height at once, for a field that is no solution
 DEEP_OVERLAP = 2.0  # in contact ranges δ
 DRIFTING_PRANDTL = 30.0
 LONG_STEP = 5.0  # a fixed step, over the longest that the plates' motion asks for
 
 
 class Guards:
-    """Watches one model. Each warning is given once."""
+    """Watches one model. Each warning is given once. All ranks call each method."""
 
-    def __init__(self, case: Case, model: Model, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, case: Case, model: Model, warn: Callable[[str], None], ranks: Ranks | None = None
+    ) -> None:
         self._case, self._model, self._warn = case, model, warn
+        self._ranks, self._geometry = ranks or Ranks(), geometry_of(case)
         self._warned_of: set[str] = set()
         # Far above any real flow: heat obeys a maximum principle, and viscosity alone holds
         # the speed under the forces that drive it.
-        hottest = max(1.0, float(np.abs(model.spectra()["temperature"]).sum()))
+        temperature = model.spectra()["temperature"]
+        hottest = max(1.0, float(self._total(temperature, np.abs(held(temperature)[0]).sum())))
         self._hottest = 10 * (hottest + abs(case.fluid.heating) * case.time.stop)
-        pushing = case.contact.max_force if case.plates and len(case.plates.widths) > 1 else 0
-        self._fastest = case.fluid.rayleigh * self._hottest / 10 + pushing + 1e3
+        colliding = case.plates and (len(case.plates.widths) > 1 or self._geometry.mirrored)
+        force = case.fluid.rayleigh * self._hottest / 10 + (
+            case.contact.max_force if colliding else 0
+        )
+        self._fastest = force / min(1.0, least_viscosity(case)) + 1e3
         self._fastest += 100 * model.measure()["rms_speed"]
-        self.highest_rate = self._fastest * (case.grid.nx / case.fluid.aspect + case.grid.ny**2)
+        self.highest_rate = self._fastest * (
+            sum(1 / cell for cell in self._geometry.cells) + case.grid.ny**2
+        )
 
     def check_measures(self, measures: dict[str, float]) -> None:
         if not (
@@ -44,14 +57,16 @@ class Guards:
         ):
             raise BlowUp("The solution left all physical bounds.")
 
-    def check_fields(self, fields: dict[str, np.ndarray]) -> None:
-        if not np.abs(fields["temperature"]).max() < self._hottest:
+    def check_fields(self, fields: Arrays) -> None:
+        temperature = fields["temperature"]
+        wild = ~(np.abs(held(temperature)[0]) < self._hottest)
+        if self._total(temperature, wild.sum()):
             raise BlowUp("The temperature left all physical bounds.")
 
     def review_edges(self) -> None:
         plates, fluid = self._case.plates, self._case.fluid
-        aspect = fluid.aspect
-        if plates is None or min(plates.widths) >= aspect:  # a full lid has no edge
+        # A full lid has no edge.
+        if plates is None or (plates.shape == "strip" and min(plates.widths) >= fluid.aspect):
             return
         unheld = (fluid.bottom, fluid.mean_flow) == ("stress-free", "zero-gradient")
         if unheld and plates.mobile and DRIFTING_PRANDTL <= fluid.prandtl < math.inf:
@@ -61,39 +76,51 @@ class Guards:
                 f"spurious uniform drift, which is large at fluid.prandtl = {fluid.prandtl:g}. "
                 'Use fluid.mean_flow = "zero-flux", or prandtl = inf.',
             )
-        edge, spacing = plates.edge * min(plates.widths), aspect / self._case.grid.nx
-        if edge < spacing * (1 - 1e-9):
+        edge = plates.edge * min(plates.widths)
+        coarse = {
+            key: cell for key, cell in spacings(self._case).items() if edge < cell * (1 - 1e-9)
+        }
+        if spacing := max(coarse.values(), default=0):
+            lengths = dict(zip(self._geometry.count_keys, self._geometry.lengths, strict=True))
+            needed = (f"{key} = {math.ceil(lengths[key] / edge - 1e-9)}" for key in coarse)
             self._once(
                 "edge",
                 f"a plate's edge, {edge:.3g}, is under the grid spacing, {spacing:.3g}. "
-                f"grid.nx = {math.ceil(aspect / edge - 1e-9)} would resolve it, as would a "
-                "larger plates.edge.",
+                f"{' and '.join(needed)} would resolve it, as would a larger plates.edge.",
             )
 
-    def review(self, time: float, fields: dict[str, np.ndarray]) -> None:
+    def review(self, time: float, fields: Arrays) -> None:
         """Warn of what has gone amiss with the resolution or the plates."""
         case, plates = self._case, self._model.plates
-        tails = spectral_tails(fields["temperature"])
-        if min(tails) > NOISE:
+        geometry, temperature = self._geometry, fields["temperature"]
+        powers = field_grid(geometry, case.grid.ny).powers(temperature)
+        tails = [_last_fifth(self._total(temperature, power)) for power in powers]
+        if min(max(tails[:-1]), tails[-1]) > NOISE:
             self._once(
                 "noise",
                 f"the temperature is full of grid-scale noise at t = {time:.4g}, so do not trust "
                 "this run. Lower time.cfl or time.step, or else refine the grid.",
             )
-        for key, tail in zip(("nx", "ny"), tails, strict=True):
+        keys, counts = (*geometry.count_keys, "grid.ny"), (*geometry.counts, case.grid.ny)
+        for key, count, tail in zip(keys, counts, tails, strict=True):
             if tail > TAIL:
                 self._once(
                     key,
                     f"the temperature is under-resolved at t = {time:.4g}: the last fifth of "
                     f"its spectrum holds {tail:.1e} of it, and should hold under {TAIL:g}. "
-                    f"Raise grid.{key} from {getattr(case.grid, key)}.",
+                    f"Raise {key} from {count}.",
                 )
         if plates is None:
             return
         if (depth := plates.deepest_overlap()) > DEEP_OVERLAP:
+            pair = (
+                "two plates, or a plate and its image in a wall,"
+                if geometry.mirrored
+                else "two plates"
+            )
             self._once(
                 "overlap",
-                f"two plates have overlapped by {depth:.2g} contact ranges, by t = {time:.4g}. "
+                f"{pair} have overlapped by {depth:.2g} contact ranges, by t = {time:.4g}. "
                 f"Raise contact.max_force from {case.contact.max_force:g}.",
             )
         if case.time.step != "auto" and case.time.step > LONG_STEP * plates.step_limit():
@@ -103,15 +130,16 @@ class Guards:
                 f'{time:.4g}. Shorten it to {plates.step_limit():.2g}, or set it to "auto".',
             )
 
+    def _total(self, spectrum: AnyArray, share: np.ndarray) -> np.ndarray:
+        """A sum over a whole spectrum, from this rank's `share` of it."""
+        return np.sum(self._ranks.gather(share), 0) if isinstance(spectrum, Spread) else share
+
     def _once(self, topic: str, message: str) -> None:
         if topic not in self._warned_of:
             self._warned_of.add(topic)
             self._warn(message)
 
 
-def spectral_tails(spectrum: np.ndarray) -> tuple[float, float]:
-    """The rms of the last fifth of the modes, along x and along y, over that of all."""
-    power = np.abs(spectrum) ** 2
-    total = power.sum() or 1.0
-    last_x, last_y = (max(size // 5, 1) for size in power.shape)
-    return math.sqrt(power[-last_x:].sum() / total), math.sqrt(power[:, -last_y:].sum() / total)
+def _last_fifth(power: np.ndarray) -> float:
+    """The rms of the last fifth of the modes along one axis, over that of all."""
+    return math.sqrt(power[-max(len(power) // 5, 1) :].sum() / (power.sum() or 1.0))

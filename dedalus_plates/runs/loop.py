@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..case import Case, geometry_of
 from ..errors import RunError
 from ..messages import RunWarning, say, warn
 from ..parallel.ranks import Ranks
-from ..storage.checkpoints import Arrays, nest, part
+from ..parallel.spread import size_in_bytes
+from ..storage.arrays import Arrays, nest, part
 from ..storage.run_checkpoints import RunCheckpoint, RunCheckpoints
 from .clock import CHECK_STEPS, BlowUp, Clock
 from .guards import Guards
@@ -22,10 +24,10 @@ from .progress import Progress
 from .stops import CheckpointTimer, StopRequests
 
 if TYPE_CHECKING:
-    from ..case import Case
     from ..models.protocol import Model
 
 KEEP_STEPS = 100  # between the copies in memory that a blow-up falls back on
+LARGE_STATE_BYTES = 32 << 20  # of a larger state, memory never holds more than two copies
 REVIEW_STEPS = 1000  # between reviews of the resolution
 _REFRESH_SECONDS = 0.5
 
@@ -49,12 +51,13 @@ class Loop:
         # goes on from there, and so takes the very steps of a run that never stopped.
         self._unshortened: Arrays = {}
         self._clock.before_shortening = self._keep_unshortened
-        self._kept: deque[Arrays] = deque(maxlen=2)
+        self._kept: deque[Arrays] = deque()  # at most two, the older first
+        self._is_large = False
         self._nusselt = float("nan")
         if saved:
             self._restore(saved.arrays)
         self._output.rewind(saved.arrays if saved else {})
-        self._guards = Guards(case, model, self._warn)
+        self._guards = Guards(case, model, self._warn, ranks)
         self._clock.highest_rate = self._guards.highest_rate
 
     def run(self, stops: StopRequests, shown: bool) -> None:
@@ -65,7 +68,7 @@ class Loop:
         if not output.snapshots:
             self._record(row=True, snapshot=True)
             output.add_checkpoint(self._state())
-        self._kept.append(self._state())
+        self._is_large = sum(map(size_in_bytes, self._state().values())) > LARGE_STATE_BYTES
         try:
             # Overflow is reported once, as a blow-up.
             with np.errstate(all="ignore"):
@@ -111,7 +114,7 @@ class Loop:
                 continue
             clock.check()
             if iteration % KEEP_STEPS == 0:
-                self._kept.append(self._state())
+                self._keep()
             if iteration % REVIEW_STEPS == 0:
                 self._review()
             # Each rank has its own signals and its own watch.
@@ -153,14 +156,31 @@ class Loop:
         self._guards.review(self._clock.time, fields)
 
     def _keep_unshortened(self) -> None:
-        self._unshortened = self._unshortened or self._trajectory() | {
-            "stop": np.array(self._clock.stop)
-        }
+        if not self._unshortened:
+            self._unshortened = self._trajectory() | {"stop": np.array(self._clock.stop)}
 
-    def _trajectory(self) -> Arrays:
-        return nest("model", self._model.state()) | nest("clock", self._clock.state())
+    def _keep(self) -> None:
+        """Add a copy to fall back on. The oldest goes first, and leaves it its memory."""
+        if len(self._kept) > 1:
+            self._kept.popleft()
+        self._kept.append(self._copy())
 
     def _state(self) -> Arrays:
+        """The run as it is now. There is always a copy to fall back on afterwards."""
+        kept = self._kept
+        if kept and kept[-1]["clock/iteration"] == self._clock.iteration:
+            return kept[-1]
+        state = self._copy()
+        if not kept:
+            kept.append(state)
+        return state
+
+    def _trajectory(self) -> Arrays:
+        while self._is_large and len(self._kept) + bool(self._unshortened) > 1:
+            self._kept.popleft()
+        return nest("model", self._model.state()) | nest("clock", self._clock.state())
+
+    def _copy(self) -> Arrays:
         return (
             self._trajectory()
             | nest("output", self._output.state())
@@ -188,11 +208,13 @@ class Loop:
             cause, change = f"time.cfl = {timing.cfl:g} may be too high", f"cfl={timing.cfl / 2:g}"
         else:
             cause, change = f"time.step = {timing.step:g} may be too long", "step=auto"
-        grid = self._case.grid
+        geometry = geometry_of(self._case)
+        keys = ", ".join(geometry.count_keys)
+        grid = " x ".join(map(str, (*geometry.counts, self._case.grid.ny)))
         return RunError(
             f"The run blew up at {where}. Its last good state, at t = {clock.time:.6g}, is kept. "
             f"{cause}: try `{self._command} --set time.{change}`. If that fails too, the grid of "
-            f"{grid.nx} x {grid.ny} is too coarse: raise grid.nx and grid.ny in a new run."
+            f"{grid} is too coarse: raise {keys} and grid.ny in a new run."
         )
 
     @property

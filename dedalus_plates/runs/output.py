@@ -10,18 +10,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..case import Case, geometry_of
+from ..geometry.field_grids import field_grid
 from ..parallel.ranks import Ranks
-from ..storage.checkpoints import Arrays, part
+from ..storage.arrays import Arrays, nest, part
+from ..storage.columns import Columns
 from ..storage.run_checkpoints import RunCheckpoints
 from ..storage.writer import ResultWriter
 
 if TYPE_CHECKING:
-    from ..case import Case
     from ..models.protocol import Model
     from .clock import Clock
 
 _PENDING_ROWS = 1000
 _STATE = ("rows", "row_time", "row_iteration", "snapshots", "snapshot_time")
+# The plates' attributes, by their names in the series.
+_OF_THE_PLATES = {
+    "plate_position": "positions",
+    "plate_velocity": "velocities",
+    "plate_angle": "angles",
+    "plate_spin": "spins",
+}
 
 
 class Output:
@@ -40,6 +49,8 @@ class Output:
     ) -> None:
         self._folder, self._case, self._model, self._clock = folder, case, model, clock
         self._ranks, self._checkpoints = ranks, checkpoints
+        self._grid = field_grid(geometry_of(case), case.grid.ny)
+        self._datasets = Columns.of(case).shapes.keys()
         self._began = time.monotonic()
         self._pending: list[dict[str, ArrayLike]] = []
         # How many have been written, and when the last was.
@@ -74,18 +85,22 @@ class Output:
             "wall_time": time.monotonic() - self._began,
             "timestep": clock.dt,
             "iteration": clock.iteration,
-            **self._plate_values(),
+            **self._body_values(),
         }
         self.snapshots, self.snapshot_time = self.snapshots + 1, clock.time
-        self._ranks.on_root(lambda: self._writer.add_snapshot(moment, fields))
+        self._ranks.on_root_reading(
+            lambda modes: self._writer.add_snapshot(moment, modes),
+            self._grid.snapshot_modes(fields),
+        )
         self._plan_snapshot()
 
     def add_checkpoint(self, state: Arrays) -> None:
         """Save the run's `state`, with what another run needs to start from it."""
-        start = self._model.spectra() | self._plate_values()
+        start = self._model.spectra() | self._body_values()
         self._flush()
-        self._ranks.on_root(
-            lambda: self._writer.add_checkpoint(self._clock.iteration, state, start)
+        self._ranks.on_root_reading(
+            lambda arrays: self._writer.add_checkpoint(self._clock.iteration, arrays),
+            state | nest("start", start),
         )
 
     def refresh(self) -> None:
@@ -106,10 +121,15 @@ class Output:
         """Copies of the plates' datasets in the series."""
         if (plates := self._model.plates) is None:
             return {}
-        return {
-            "plate_position": np.array(plates.positions),
-            "plate_velocity": np.array(plates.velocities),
-        }
+        wanted = ((name, each) for name, each in _OF_THE_PLATES.items() if name in self._datasets)
+        return {name: np.array(getattr(plates, attribute)) for name, attribute in wanted}
+
+    def _body_values(self) -> Arrays:
+        """Those, and the spin of a free core."""
+        values = self._plate_values()
+        if "core_spin" in self._datasets:
+            values["core_spin"] = np.array(self._model.measure()["core_spin"])
+        return values
 
     def _flush(self) -> None:
         rows, self._pending = self._pending, []

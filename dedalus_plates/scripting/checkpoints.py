@@ -6,10 +6,9 @@ import math
 import traceback
 import weakref
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from types import TracebackType
-
-import numpy as np
 
 from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError, RunError
@@ -19,10 +18,11 @@ from ..plates import arguments
 from ..runs.stops import CheckpointTimer, StopRequests
 from ..stepping.protocols import Solver
 from ..stepping.stock import stepper_of
-from ..storage.checkpoints import Arrays, CheckpointFiles
+from ..storage.arrays import Arrays
+from ..storage.checkpoints import CheckpointFiles
 from .directory_claim import DirectoryClaim
 from .plain_loop import POLL_STEPS, PlainLoop
-from .saved_script import CFL, SavedScript, blanket_of
+from .saved_script import CFL, SavedScript, Summary, blanket_of
 from .script_outputs import ScriptOutputs
 
 # These belong to a solver, and not to one `Checkpoints`, which a notebook may make again.
@@ -89,7 +89,7 @@ class Checkpoints:
         self._has_begun = False  # whether it has ever taken the solver up
         self._is_current = False  # whether the solver is known to follow the newest checkpoint
         self._awaiting_plates: SavedScript | None = None
-        self._newest: SavedScript | None = None
+        self._newest: Summary | None = None
         weakref.finalize(self, self._claim.release)
         with ExitStack() as undo:
             undo.callback(self._claim.release)
@@ -198,14 +198,15 @@ class Checkpoints:
         directory = self._directory
         self._claim.take()
         arrays = self._ranks.on_root(read)
-        return None if arrays is None else SavedScript(directory, arrays)
+        return None if arrays is None else SavedScript(directory, arrays, self._ranks)
 
     def _take_up(self, saving: bool) -> None:
         """Bring the solver and the directory into line, so that neither loses a step."""
         solver, self._is_current = self._solver, False
         with ExitStack() as undo:
             undo.callback(self._rest)
-            saved = self._newest = self._read_newest()
+            saved = self._read_newest()
+            self._newest = saved.summary if saved else None
             if saved is None or self._has_gone_on_from(saved, saving):
                 self._awaiting_plates = None
                 _cut_off_at.pop(solver, None)
@@ -231,22 +232,20 @@ class Checkpoints:
         if self._awaiting_plates and not lead:
             return False
         descends = _ancestors.get(solver, {}).get(self._directory) == saved.digest
-        if self._is_cut_off() or not (saving or self._is_finite()):
+        if self._is_cut_off() or not (saving or self._present().is_finite()):
             return False
         if descends and (lead > 0 or (lead == 0 and (saving or self._has_begun))):
             return True
         used = self._has_begun or solver.iteration != self._first_iteration
         if lead > 0 or (saving and (descends or used)):
-            raise self._refusal(saved)
+            raise self._refusal(saved.iteration)
         return False
 
     def _would_lose_state(self, saved: SavedScript) -> bool:
         """Whether the solver has used this directory, and is no longer as the checkpoint has it."""
         if self._directory not in _ancestors.get(self._solver, {}):
             return False
-        gap = np.abs(self._present().variables - saved.variables).max()
-        same = gap <= 1e-12 * np.abs(saved.variables).max()
-        return not same or self._solver.iteration != saved.iteration
+        return not self._present().is_near(saved) or self._solver.iteration != saved.iteration
 
     def _restore(self, saved: SavedScript) -> None:
         solver = self._solver
@@ -260,7 +259,7 @@ class Checkpoints:
         self._outputs.go_back_to(saved)
         lacking = self._outputs.review()
         # Round-off or another scheme is no reason to write this checkpoint again.
-        self._newest = self._present()
+        self._newest = self._present().summary
         if lacking:
             self._write(force=True)
 
@@ -279,33 +278,30 @@ class Checkpoints:
             return
         self._outputs.close_sets()
         present, newest = self._present(), self._newest
-        if not np.isfinite(present.variables).all():
+        if not present.is_finite():
             raise RunError(
                 f"The fields are not finite at t = {present.time:.6g}. The last checkpoint is "
                 "kept: start again with a shorter step."
             )
         if newest and present.iteration < newest.iteration:
-            raise self._refusal(newest)
-        digest = present.digest
-        same = bool(newest and (newest.digest, newest.outputs) == (digest, present.outputs))
-        if force or not all(self._ranks.gather(same)):
-            self._ranks.on_root(self._files.write, present.iteration, present.arrays)
-            self._newest = present
-            _ancestors.setdefault(self._solver, {})[self._directory] = self._ranks.gather(digest)[0]
+            raise self._refusal(newest.iteration)
+        summary = present.summary
+        if force or not all(self._ranks.gather(summary == newest)):
+            write = partial(self._files.write, present.iteration)
+            self._ranks.on_root_reading(write, present.arrays)
+            self._newest = summary
+            _ancestors.setdefault(self._solver, {})[self._directory] = summary.digest
         self._timer.restart()
 
     def _present(self) -> SavedScript:
-        return SavedScript.of(self._solver, self._cfl, self._directory)
+        return SavedScript.of(self._solver, self._cfl, self._directory, self._ranks)
 
     def _is_cut_off(self) -> bool:
         return _cut_off_at.get(self._solver) == self._solver.iteration
 
-    def _is_finite(self) -> bool:
-        return bool(np.isfinite(self._present().variables).all())
-
-    def _refusal(self, saved: SavedScript) -> InputError:
+    def _refusal(self, saved: int) -> InputError:
         return InputError(
-            f"{self._directory} holds a checkpoint of step {saved.iteration}, and this solver, at "
+            f"{self._directory} holds a checkpoint of step {saved}, and this solver, at "
             f"step {self._solver.iteration}, has not gone on from it. Both are left as they are. "
             "To go on from the checkpoint, enter `with checkpoints:` before a new solver's first "
             "step. To save this solver, choose another directory."

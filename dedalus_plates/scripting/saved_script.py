@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from dedalus.core.evaluator import H5FileHandlerBase
 
 from ..errors import InputError
+from ..parallel.ranks import Ranks
+from ..parallel.spread import AnyArray, held, slab
 from ..stepping.protocols import Solver
 from ..stepping.saving import restore_state, saved_state
 from ..stepping.stock import stepper_of
-from ..storage.checkpoints import Arrays, checksum, nest, part
+from ..storage.arrays import Arrays, checksum, nest, part
 from ..walls.blanket import Blanket
 
 _COUNTERS = ("last_sim_div", "last_iter_div", "set_num", "total_write_num")
@@ -31,15 +34,27 @@ class CFL(Protocol):
     def compute_timestep(self) -> float: ...
 
 
+class Summary(NamedTuple):
+    """What tells one checkpoint from another, and takes no memory."""
+
+    iteration: int
+    digest: str
+    outputs: dict[Path, dict[str, int]]
+
+
 @dataclass(frozen=True)
 class SavedScript:
-    """A checkpoint for `directory`, from which it names the file handlers' folders."""
+    """A checkpoint for `directory`, from which it names the file handlers' folders.
+
+    In three dimensions no rank holds its fields whole, so all `ranks` ask what depends on those.
+    """
 
     directory: Path
     arrays: Arrays
+    ranks: Ranks
 
     @classmethod
-    def of(cls, solver: Solver, cfl: CFL | None, directory: Path) -> SavedScript:
+    def of(cls, solver: Solver, cfl: CFL | None, directory: Path, ranks: Ranks) -> SavedScript:
         """The solver as it is, between steps. All ranks call this."""
         stepper, blanket = stepper_of(solver), blanket_of(solver)
         stepper.layout.read_fields(stepper.x)
@@ -57,7 +72,7 @@ class SavedScript:
             output = {name: np.array(getattr(handler, name)) for name in _COUNTERS}
             output["path"] = _encoded(os.path.relpath(handler.base_path, directory))
             arrays |= nest(f"outputs/{index}", output)
-        return cls(directory, arrays)
+        return cls(directory, arrays, ranks)
 
     @property
     def iteration(self) -> int:
@@ -68,17 +83,33 @@ class SavedScript:
         return float(self.arrays["script/time"])
 
     @property
-    def variables(self) -> np.ndarray:
+    def variables(self) -> AnyArray:
         return self.arrays["model/variables"]
+
+    def is_finite(self) -> bool:
+        return all(self.ranks.gather(bool(np.isfinite(held(self.variables)[0]).all())))
+
+    def is_near(self, other: SavedScript) -> bool:
+        """Whether the variables are, to round-off, those of a checkpoint that was read."""
+        mine, first = held(self.variables)
+        theirs = slab(other.variables, -1, slice(first, first + mine.shape[-1]))
+        largest = [np.abs(each).max(initial=0) for each in (mine - theirs, theirs)]
+        gap, size = np.max(self.ranks.gather(largest), axis=0)
+        return bool(gap <= 1e-12 * size)
 
     @property
     def has_plates(self) -> bool:
         return "model/wall" in self.arrays
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """Of all but the file handlers' counters."""
-        return checksum({k: v for k, v in self.arrays.items() if not k.startswith("outputs/")})
+        arrays = {k: v for k, v in self.arrays.items() if not k.startswith("outputs/")}
+        return self.ranks.on_root_reading(checksum, arrays)
+
+    @property
+    def summary(self) -> Summary:
+        return Summary(self.iteration, self.digest, self.outputs)
 
     @property
     def outputs(self) -> dict[Path, dict[str, int]]:

@@ -4,33 +4,47 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-if TYPE_CHECKING:
-    from ..case import Case
+from ..case import Case, geometry_of
 
 MEASURES = ("nusselt", "nusselt_top", "reynolds", "rms_speed", "mean_temperature")
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The description of one run's series. Its fields are the header of the journal."""
+    """The description of one run's series."""
 
     plates: int
+    axes: int = 1  # along the top wall. With two, plates have an angle and a spin.
+    free_core: bool = False
 
     @classmethod
     def of(cls, case: Case) -> Columns:
-        return cls(len(case.plates.widths) if case.plates else 0)
+        geometry = geometry_of(case)
+        plates = len(case.plates.widths) if case.plates else 0
+        return cls(plates, len(geometry.axes), geometry.free_core)
+
+    @property
+    def header(self) -> dict[str, object]:
+        """What the journal says of its rows: the fields that are not at their defaults."""
+        return {
+            f.name: value for f in fields(self) if (value := getattr(self, f.name)) != f.default
+        }
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of each dataset's value at one time, in the order of a row."""
-        scalars = dict.fromkeys(("time", "iteration", "step", *MEASURES), ())
-        return {**scalars, "plate_position": (self.plates,), "plate_velocity": (self.plates,)}
+        shapes: dict[str, tuple[int, ...]]
+        shapes = dict.fromkeys(("time", "iteration", "step", *MEASURES), ())
+        vector = (self.plates, self.axes) if self.axes > 1 else (self.plates,)
+        shapes |= {"plate_position": vector, "plate_velocity": vector}
+        if self.axes > 1:
+            shapes |= {"plate_angle": (self.plates,), "plate_spin": (self.plates,)}
+        return shapes | {"core_spin": ()} if self.free_core else shapes
 
     @property
     def width(self) -> int:

@@ -13,7 +13,7 @@ from ..case import Case, files
 from ..errors import InputError, RunError
 from . import disk, lock
 from . import folder as layout
-from .checkpoints import Arrays, read_arrays, write_arrays
+from .arrays import Arrays, read_arrays, write_arrays
 
 _BEFORE_CASE = (lock.LOCK, lock.HEARTBEAT, layout.START, layout.PROVENANCE)
 

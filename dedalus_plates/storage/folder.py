@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NotRequired, TypedDict
@@ -33,6 +33,7 @@ SNAPSHOTS = "snapshots"
 CHECKPOINTS = "checkpoints"
 
 FIELDS = ("temperature", "stream_function", "vorticity")
+BOX_FIELDS = ("temperature", "u", "v", "w")  # in its snapshots
 
 
 class Origin(TypedDict):
@@ -40,7 +41,9 @@ class Origin(TypedDict):
 
     run: str
     time: float
-    first_positions: NotRequired[list[float]]  # of the plates, in the first run of the chain
+    # Of the plates, in the first run of the chain:
+    first_positions: NotRequired[list[float] | list[list[float]]]
+    first_angles: NotRequired[list[float]]
 
 
 class Change(TypedDict):
@@ -140,19 +143,30 @@ def snapshot_times(folder: Folder) -> np.ndarray:
     return np.array(times, float)
 
 
-def read_snapshot(folder: Folder, index: int) -> dict[str, Any]:
-    """`time`, `x`, `y`, the fields as [x, y], and `plate_position`. Index -1 is the newest."""
+def read_snapshot(
+    folder: Folder, index: int, names: Collection[str] | None = None, **cuts: int | slice
+) -> dict[str, Any]:
+    """`time`, the coordinates, the fields as [x, y] or [x, z, y], and the plates' places.
+
+    Index -1 is the newest. Of the fields, only `names` are read, and only at the indices that
+    `cuts` gives for any of x, y and z.
+    """
     paths = list(snapshot_paths(folder).values())
     if not -len(paths) <= index < len(paths):
         raise InputError(f"{folder} has {len(paths)} snapshots, so none with index {index}.")
     with open_hdf5(paths[index]) as file:
-        axes = file["tasks/temperature"].dims
-        return {
-            "time": float(file["scales/sim_time"][0]),
-            "x": axes[1][0][()],
-            "y": axes[2][0][()],
-            **{name: task[0] for name, task in file["tasks"].items()},
-        }
+        snapshot: dict[str, Any] = {"time": float(file["scales/sim_time"][0])}
+        _, *axes = file["tasks/temperature"].dims
+        indices = {axis.label: cuts.get(axis.label, slice(None)) for axis in axes}
+        snapshot |= {axis.label: axis[0][indices[axis.label]] for axis in axes}
+        spanned = [label for label, cut in indices.items() if isinstance(cut, slice)]
+        order = [spanned.index(label) for label in "xzy" if label in spanned]
+        for name, task in file["tasks"].items():
+            if name not in FIELDS + BOX_FIELDS:
+                snapshot[name] = task[0]
+            elif names is None or name in names:
+                snapshot[name] = task[0, *indices.values()].transpose(order)
+        return snapshot
 
 
 def numbered_files(directory: Path, prefix: str) -> dict[int, Path]:
@@ -166,11 +180,12 @@ def read_journal_header(file: BinaryIO, path: Path) -> Columns:
     """Move past the journal's first line, and return what it says of the rows."""
     try:
         header = json.loads(file.readline(4096))
-        version, plates = header["format_version"], header["plates"]
-    except (ValueError, KeyError, TypeError) as error:
+        check_version(header.pop("format_version"), path)
+        return Columns(**header)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise RunError(f"{path} is damaged. Delete it to fall back on {SERIES}.") from error
-    check_version(version, path)
-    return Columns(plates)
 
 
 @contextmanager

@@ -11,12 +11,13 @@ import numpy as np
 from ..case import Case
 from ..errors import RunError
 from . import folder as layout
-from .checkpoints import Arrays, CheckpointFiles, nest, part
+from .arrays import Arrays, part
+from .checkpoints import CheckpointFiles
 
 
 @dataclass(frozen=True)
 class RunCheckpoint:
-    """One checkpoint, read whole."""
+    """One checkpoint that is known to be whole. Its large arrays are still on the disk."""
 
     arrays: Arrays
 
@@ -35,7 +36,7 @@ class RunCheckpoint:
 
     @property
     def start(self) -> Arrays:
-        """The fields' spectra, and the plates' datasets of the series."""
+        """The fields' spectra, and the plates' and the core's datasets of the series."""
         return part("start", self.arrays)
 
 
@@ -50,9 +51,9 @@ class RunCheckpoints:
         arrays = self._files.read_newest()
         return None if arrays is None else RunCheckpoint(arrays)
 
-    def write(self, iteration: int, case: Case, state: Arrays, start: Arrays) -> None:
+    def write(self, iteration: int, case: Case, arrays: Arrays) -> None:
         text = np.frombuffer(case.to_toml().encode(), np.uint8)
-        self._files.write(iteration, state | nest("start", start) | {"case": text})
+        self._files.write(iteration, arrays | {"case": text})
 
     def check_little_is_lost(self) -> None:
         """Going back to t = 0 erases the series, so only a run that had barely begun may."""

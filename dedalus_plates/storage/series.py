@@ -6,7 +6,6 @@ import json
 import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -83,7 +82,7 @@ class SeriesWriter:
                 yield first, file.read(min(self._block, self.rows - first) * self._row_bytes)
 
     def _start_journal(self) -> None:
-        header = {"format_version": layout.FORMAT_VERSION, **asdict(self._columns)}
+        header = {"format_version": layout.FORMAT_VERSION, **self._columns.header}
         with disk.replacing(self._journal) as journal:
             journal.write(f"{json.dumps(header)}\n".encode())
             if not self._series.exists():

@@ -6,19 +6,17 @@ import hashlib
 import io
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..geometry import spectra
+from ..case import Case, geometry_of
+from ..geometry.field_grids import BoxGrid, FieldGrid, field_grid
 from . import disk
 from . import folder as layout
+from .arrays import Arrays
 from .columns import Columns
-
-if TYPE_CHECKING:
-    from ..case import Case
 
 _TIMES = {
     "sim_time": "<f8",
@@ -27,27 +25,18 @@ _TIMES = {
     "iteration": "<i8",
     "write_number": "<i8",
 }
+_OF_THE_SERIES = ("plate_position", "plate_angle", "core_spin")  # those that a run has
 
 
 class SnapshotWriter:
-    """Writes one file a snapshot, after removing all but the first `count`.
-
-    Laying out an HDF5 file costs tens of steps. So that is done once, in memory, and each
-    snapshot only fills in its values.
-    """
+    """Writes one file a snapshot, after removing all but the first `count`."""
 
     def __init__(self, folder: Path, case: Case, count: int) -> None:
         self._directory = folder / layout.SNAPSHOTS
-        self._nx, self._y = case.grid.nx, spectra.gauss_nodes(case.grid.ny)
-        x = np.arange(self._nx) * (case.fluid.aspect / self._nx)
-        self._image = io.BytesIO()
-        with disk.new_hdf5(self._image) as file:
-            datasets = _lay_out(file, x, self._y, Columns.of(case).plates)
-            self._slots = {
-                name: (dataset.id.get_offset(), dataset.dtype)
-                for name, dataset in datasets.items()
-                if dataset.size
-            }
+        grid, columns = field_grid(geometry_of(case), case.grid.ny), Columns.of(case)
+        self._files = (
+            _VolumeFiles(grid, columns) if isinstance(grid, BoxGrid) else _FlatFiles(grid, columns)
+        )
         self._count = self._synced = count
         with disk.writing(self._directory):
             self._directory.mkdir(exist_ok=True)
@@ -56,18 +45,14 @@ class SnapshotWriter:
                 if number > count:
                     path.unlink()
 
-    def write(self, moment: Mapping[str, ArrayLike], fields: dict[str, np.ndarray]) -> None:
-        """Add a snapshot. `moment` has the times but `write_number`, and the plates' positions."""
+    def write(self, moment: Mapping[str, ArrayLike], modes: Arrays) -> None:
+        """Add a snapshot of the grid's `snapshot_modes`.
+
+        `moment` has the times but `write_number`, and the plates' and the core's values.
+        """
         number = self._count + 1
-        grids = {name: spectra.to_grid(fields[name], self._nx, self._y) for name in layout.FIELDS}
-        values = {**moment, **grids, "write_number": number}
-        for name, (offset, dtype) in self._slots.items():
-            self._image.seek(offset)
-            self._image.write(np.asarray(values[name], dtype).tobytes())
-        with h5py.File(self._image, "r+") as file:
-            file.attrs.modify("set_number", number)
         with disk.replacing(self._path(number), durable=False) as raw:
-            raw.write(self._image.getvalue())
+            self._files.write(raw, number, {**moment, "write_number": number}, modes)
         self._count = number
 
     def sync(self) -> None:
@@ -81,31 +66,110 @@ class SnapshotWriter:
         return self._directory / f"{layout.SNAPSHOTS}_s{number}.h5"
 
 
-def _lay_out(file: h5py.File, x: np.ndarray, y: np.ndarray, plates: int) -> dict[str, h5py.Dataset]:
-    """One set of one write. Returns the datasets whose values differ between snapshots."""
-    file.attrs.update(set_number=0, handler_name=layout.SNAPSHOTS, writes=1)
-    scales, tasks = file.create_group("scales"), file.create_group("tasks")
-    _scale(scales, "constant", "constant", np.zeros(1))
-    times = {name: _scale(scales, name, name, np.zeros(1, kind)) for name, kind in _TIMES.items()}
-    axes = {
-        name: _scale(scales, f"{name}_hash_{hashlib.sha1(grid.data).hexdigest()}", name, grid)
-        for name, grid in {"x": x, "y": y, "plate": np.arange(plates)}.items()
-    }
-    spans = dict.fromkeys(layout.FIELDS, ["x", "y"]) | {"plate_position": ["plate"]}
-    for name, labels in spans.items():
-        task = tasks.create_dataset(name, data=np.zeros([1, *(len(axes[a]) for a in labels)]))
+class _FlatFiles:
+    """Those of two dimensions.
+
+    Laying out an HDF5 file costs tens of steps. So that is done once, in memory, and each
+    snapshot only fills in its values.
+    """
+
+    def __init__(self, grid: FieldGrid, columns: Columns) -> None:
+        self._grid, self._image = grid, io.BytesIO()
+        with disk.new_hdf5(self._image) as file:
+            tasks = _Tasks(file, grid, columns)
+            for name in layout.FIELDS:
+                tasks.add(name, ("x", "y"))
+            for dataset in tasks.datasets.values():
+                dataset[...] = np.zeros(dataset.shape)  # gives it a place in the file
+            self._slots = {
+                name: (dataset.id.get_offset(), dataset.dtype)
+                for name, dataset in tasks.datasets.items()
+                if dataset.size
+            }
+
+    def write(
+        self, raw: io.FileIO, number: int, moment: Mapping[str, ArrayLike], modes: Arrays
+    ) -> None:
+        values = {**moment, **{name: self._grid.values(modes[name]) for name in layout.FIELDS}}
+        for name, (offset, dtype) in self._slots.items():
+            self._image.seek(offset)
+            self._image.write(np.asarray(values[name], dtype).tobytes())
+        with h5py.File(self._image, "r+") as file:
+            file.attrs.modify("set_number", number)
+        raw.write(self._image.getvalue())
+
+
+class _VolumeFiles:
+    """Those of a box, in single precision, written a few heights at a time.
+
+    The axes are in the order that XDMF wants, and each height is one chunk of the file.
+    """
+
+    def __init__(self, grid: BoxGrid, columns: Columns) -> None:
+        self._grid, self._columns = grid, columns
+
+    def write(
+        self, raw: io.FileIO, number: int, moment: Mapping[str, ArrayLike], modes: Arrays
+    ) -> None:
+        grid = self._grid
+        nx, nz = grid.counts
+        with disk.new_hdf5(raw) as file:
+            tasks = _Tasks(file, grid, self._columns)
+            file.attrs["set_number"] = number
+            for name, dataset in tasks.datasets.items():
+                if dataset.size:
+                    dataset[0] = moment[name]
+            for name in layout.BOX_FIELDS:
+                field = tasks.add(name, ("z", "y", "x"), "<f4", chunks=(1, nz, 1, nx))
+                for heights in grid.height_blocks():
+                    planes = grid.planes(modes[name][..., heights]).transpose(1, 2, 0)
+                    field[0, :, heights] = np.ascontiguousarray(planes, field.dtype)
+
+
+class _Tasks:
+    """Lays `file` out as one set of one write, with all but the fields.
+
+    `datasets` are those whose values differ between snapshots.
+    """
+
+    def __init__(self, file: h5py.File, grid: FieldGrid, columns: Columns) -> None:
+        file.attrs.update(set_number=0, handler_name=layout.SNAPSHOTS, writes=1)
+        self._scales, self._tasks = file.create_group("scales"), file.create_group("tasks")
+        self._scale("constant", "constant", np.zeros(1))
+        self.datasets = {
+            name: self._scale(name, name, np.zeros(1, kind)) for name, kind in _TIMES.items()
+        }
+        spans = {name: shape for name, shape in columns.shapes.items() if name in _OF_THE_SERIES}
+        indices = dict(
+            zip(("plate", "axis"), map(np.arange, spans["plate_position"]), strict=False)
+        )
+        self._axes = {
+            name: self._scale(f"{name}_hash_{hashlib.sha1(points.data).hexdigest()}", name, points)
+            for name, points in (grid.points | indices).items()
+        }
+        for name, shape in spans.items():
+            self.add(name, tuple(indices)[: len(shape)])
+
+    def add(
+        self,
+        name: str,
+        labels: tuple[str, ...],
+        kind: str = "<f8",
+        chunks: tuple[int, ...] | None = None,
+    ) -> h5py.Dataset:
+        shape = 1, *(len(self._axes[label]) for label in labels)
+        task = self.datasets[name] = self._tasks.create_dataset(name, shape, kind, chunks=chunks)
         space = np.ones(len(labels), bool)
         task.attrs.update(constant=~space, grid_space=space, scales=np.ones(len(labels)))
         task.dims[0].label = "t"
-        for scale in times.values():
-            task.dims[0].attach_scale(scale)
+        for time in _TIMES:
+            task.dims[0].attach_scale(self.datasets[time])
         for axis, label in enumerate(labels, start=1):
             task.dims[axis].label = label
-            task.dims[axis].attach_scale(axes[label])
-    return times | dict(tasks)
+            task.dims[axis].attach_scale(self._axes[label])
+        return task
 
-
-def _scale(scales: h5py.Group, key: str, name: str, values: np.ndarray) -> h5py.Dataset:
-    dataset = scales.create_dataset(key, data=values)
-    dataset.make_scale(name)
-    return dataset
+    def _scale(self, key: str, name: str, values: np.ndarray) -> h5py.Dataset:
+        dataset = self._scales.create_dataset(key, data=values)
+        dataset.make_scale(name)
+        return dataset

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from .checkpoints import Arrays
+from .arrays import Arrays
 from .columns import Columns
 from .run_checkpoints import RunCheckpoints
 from .series import SeriesWriter
@@ -36,16 +36,16 @@ class ResultWriter:
         """Append to the series. Each row has a value for each dataset, by name."""
         self._series.append(rows)
 
-    def add_snapshot(self, values: Mapping[str, ArrayLike], spectra: Arrays) -> None:
-        """Add the fields, with the times and the plates' positions in `values`."""
-        self._snapshots.write(values, spectra)
+    def add_snapshot(self, values: Mapping[str, ArrayLike], modes: Arrays) -> None:
+        """Add the fields, with the times and the plates' places in `values`."""
+        self._snapshots.write(values, modes)
 
-    def add_checkpoint(self, iteration: int, state: Arrays, start: Arrays) -> None:
-        """Save the run's `state`, with the `start` that another run can take from it."""
+    def add_checkpoint(self, iteration: int, arrays: Arrays) -> None:
+        """Save the run's state, and under `start/` what another run can take from it."""
         # A checkpoint must never count a row or a snapshot that the disk lacks.
         self._series.sync()
         self._snapshots.sync()
-        self._checkpoints.write(iteration, self._case, state, start)
+        self._checkpoints.write(iteration, self._case, arrays)
 
     def refresh(self) -> None:
         """Let readers see the rows so far."""

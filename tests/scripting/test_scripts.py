@@ -13,7 +13,7 @@ import dedalus_plates as dp
 from benchmarks import scripts
 from dedalus_plates.models.initial import initial_state
 from dedalus_plates.models.layer import DedalusModel
-from dedalus_plates.storage.checkpoints import read_arrays
+from dedalus_plates.storage.arrays import read_arrays
 
 BRIEF = {"nx": 48, "ny": 24, "stop_time": 1e-3}
 

@@ -9,7 +9,7 @@ import pytest
 
 from dedalus_plates import InputError
 from dedalus_plates.storage import lock
-from dedalus_plates.storage.checkpoints import read_arrays, write_arrays
+from dedalus_plates.storage.arrays import read_arrays, write_arrays
 
 
 @pytest.fixture
