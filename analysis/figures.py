@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from dedalus_plates.case.arrangement import top_wall
 from dedalus_plates.plates.covers import smooth_step
 from dedalus_plates.report import panels
-from dedalus_plates.report.figures import WIDTH, field_height, save, title, widths_of
+from dedalus_plates.report.figures import save, title, widths_of
+from dedalus_plates.report.pictures import WIDTH, field_height
 
 from .reduction import Result, Results, family
 from .tables import critical

@@ -107,6 +107,11 @@ class Geometry:
         return None
 
     @property
+    def heating_share(self) -> float:
+        """How far a unit of heating lifts `nusselt_top` above `nusselt`, in a steady state."""
+        return 1.0
+
+    @property
     def free_core(self) -> bool:
         return self.fluid.bottom == "free-core"
 
@@ -196,6 +201,11 @@ class Annulus(Geometry):
     @property
     def radii(self) -> tuple[float, float]:
         return self.fluid.inner_radius, self.fluid.inner_radius + 1
+
+    @property
+    def heating_share(self) -> float:
+        inner, outer = self.radii
+        return (inner + outer) / 2 * math.log(outer / inner)
 
     def _other_names(self, x: np.ndarray) -> dict[str, expression.Operand]:
         return super()._other_names(x) | {"lon": x / self.radii[1]}

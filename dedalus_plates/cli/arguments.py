@@ -79,6 +79,10 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_reports(add(commands.summary), add(commands.plot), add(commands.movie))
 
+    export = add(commands.export)
+    export.add_argument("folder", metavar="DIR", help="a run folder")
+    export.add_argument("--out", metavar="PATH", type=_folder, help="a new folder (DIR/paraview)")
+
     verify = add(commands.verify)
     verify.add_argument("--full", action="store_true", help="add the slow checks and convergence")
     _add_solver(verify)

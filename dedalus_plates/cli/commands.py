@@ -116,6 +116,14 @@ def movie(options: Namespace) -> None:
     _announce(paths, options.out or options.folder)
 
 
+def export(options: Namespace) -> None:
+    """Write a run's snapshots as VTK files, for ParaView."""
+    from .. import report
+
+    folder = report.Run(options.folder).export(**_typed(options, "out"))
+    _announce(sorted(folder.glob("*.pvd")), options.out or options.folder)
+
+
 def verify(options: Namespace) -> None:
     """Check real simulations against published and exact results."""
     from .. import verification

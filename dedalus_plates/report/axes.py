@@ -9,7 +9,7 @@ from ..case import Case, geometry_of
 from ..case.case import dotted_values
 from ..case.round_off import axis_without_round_off
 from ..case.schema import KEYS
-from ..case.values import Value
+from ..case.values import Value, sort_key
 from ..errors import InputError, RunError
 from ..storage.sweeps import read_record
 from .summaries import Where
@@ -18,10 +18,14 @@ from .summaries import Where
 Coordinates = dict[str, Value | None]
 
 COVERING, COUNT, WIDTHS, SEED = "covering", "plates.count", "plates.widths", "initial.seed"
+SIZES = (WIDTHS, "plates.outlines")
 _DERIVED = (
-    WIDTHS,
-    *("plates.outlines", "plates.positions", "plates.angles"),
-    *("contact.max_force", "fluid.breadth", "grid.nz"),
+    *SIZES,
+    "plates.positions",
+    "plates.angles",
+    "contact.max_force",
+    "fluid.breadth",
+    "grid.nz",
 )
 # Of several axes, the first in this order is the one to draw against.
 _ORDER = list(dict.fromkeys([COVERING, COUNT, *(key for key in KEYS if key != SEED), SEED]))
@@ -57,12 +61,12 @@ def coordinates(folder: Path, cases: Mapping[str, Case]) -> tuple[list[Coordinat
     return [{key: axis[i] for key, axis in axes.items()} for i in range(len(places))], implied
 
 
-def in_order(place: Coordinates) -> list[tuple[str, Value]]:
+def in_order(place: Coordinates) -> list[tuple[str, object]]:
     """A key that sorts places by value, with numbers before lists and words."""
     return [
         ("", value)
         if isinstance(value, int | float)
-        else (type(value).__name__, "" if value is None else value)
+        else (type(value).__name__, "" if value is None else sort_key(value))
         for value in place.values()
     ]
 
@@ -93,7 +97,7 @@ def _recorded(folder: Path) -> dict[str, Coordinates]:
 
 def _axis(values: list[Value | None]) -> list[Value | None]:
     """Without round-off, and with the list of one plate's width or position as that number."""
-    if all(isinstance(value, tuple) and len(value) == 1 for value in values):
+    if all(isinstance(value, tuple) and list(map(type, value)) == [float] for value in values):
         values = [value[0] for value in values if isinstance(value, tuple)]
     return axis_without_round_off(values)
 

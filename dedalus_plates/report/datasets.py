@@ -7,16 +7,27 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
-from ..case import Case, files
+from ..case import Case, files, geometry_of
 from ..case.values import Value
-from ..storage.folder import FIELDS
 from .axes import Coordinates
-from .fields import Snapshot, vertical_means
+from .fields import Snapshot, depth_means, field_names
 from .statistics import Series, tracks_of
+from .tracks import PlaneTracks
 
 _LONG_NAMES = {
     "time": "time, in thermal diffusion times",
     "x": "distance along the walls",
+    "z": "distance along the walls, across x",
+    "component": "direction along the walls",
+    "u": "velocity along x",
+    "v": "upward velocity",
+    "w": "velocity along z",
+    "core_spin": "angular velocity of the core, towards larger x",
+    "plate_angle": "angle of the plate, from x towards z",
+    "plate_spin": "angular velocity of the plate",
+    "plate_spin_rate": "mean size of the plates' angular velocity",
+    "lag": "time between two positions",
+    "mean_squared_displacement": "mean squared displacement of the plates, over the whole run",
     "y": "height above the bottom",
     "iteration": "steps taken",
     "step": "time step",
@@ -31,9 +42,9 @@ _LONG_NAMES = {
     "centre_of_mass_velocity": "velocity of the plates' centre of mass",
     "centre_of_mass_speed": "speed of the plates' centre of mass",
     "width": "width of the plate",
-    "left": "index of the pair's left plate",
-    "right": "index of the pair's right plate",
-    "pair_distance": "distance between the pair's centres, over the period",
+    "left": "index of the pair's left plate, or on a plane its first",
+    "right": "index of the pair's right plate, or on a plane its second",
+    "pair_distance": "distance between the pair's centres, over the length in x",
     "contact": "whether the pair is in contact",
     "contact_time": "share of time with plates in contact",
     "formation_number": "number of plates in the longest chain",
@@ -46,6 +57,7 @@ _LONG_NAMES = {
     "finished": "whether the run has reached time.stop",
     "case_file": "the run's case, as TOML",
 }
+_BY_PLATE = ("time", "plate", "component")
 
 
 class SweepRun(NamedTuple):
@@ -58,13 +70,15 @@ class SweepRun(NamedTuple):
 
 def series_dataset(case: Case, series: Series, contact_gap: float) -> xr.Dataset:
     """The series over `time` and `plate`, with what follows from the tracks."""
-    data = xr.Dataset(
-        {name: (("time", "plate")[: values.ndim], values) for name, values in series.items()}
-    )
+    data = xr.Dataset({name: (_BY_PLATE[: rows.ndim], rows) for name, rows in series.items()})
     tracks = tracks_of(case, series)
     if tracks is not None and len(tracks.time):
         data["plate_travel"] = ("time", "plate"), tracks.travel()
-        data["centre_of_mass_velocity"] = "time", tracks.centre_of_mass_velocity()
+        velocity = tracks.centre_of_mass_velocity()
+        data["centre_of_mass_velocity"] = ("time", "component")[: velocity.ndim], velocity
+        if isinstance(tracks, PlaneTracks) and len(tracks.time) > 2:
+            data.coords["lag"], squares = tracks.mean_squared_displacement()
+            data["mean_squared_displacement"] = "lag", squares
         if len(tracks.widths) > 1:
             data["pair_distance"] = ("time", "pair"), tracks.pair_distances()
             data["contact"] = ("time", "pair"), tracks.contacts(contact_gap)
@@ -77,17 +91,26 @@ def series_dataset(case: Case, series: Series, contact_gap: float) -> xr.Dataset
 
 
 def snapshot_dataset(case: Case, snapshots: Sequence[Snapshot]) -> xr.Dataset:
-    """The fields over `time`, `x` and `y`, with their vertical means."""
-    means = [vertical_means(snapshot, case.fluid.aspect) for snapshot in snapshots]
+    """The fields over `time`, the axes along the walls and `y`, with their vertical means."""
+    geometry = geometry_of(case)
+    means = [depth_means(snapshot, geometry) for snapshot in snapshots]
+    first, along = snapshots[0], ("time", *geometry.axes)
+
+    def stacked(name: str) -> np.ndarray:
+        return np.stack([snapshot[name] for snapshot in snapshots])
+
     data = xr.Dataset(
-        {name: (("time", "x", "y"), np.stack([s[name] for s in snapshots])) for name in FIELDS},
-        {"time": [s["time"] for s in snapshots], "x": snapshots[0]["x"], "y": snapshots[0]["y"]},
+        {name: ((*along, "y"), stacked(name)) for name in field_names(first)},
+        {"time": stacked("time"), **{axis: first[axis] for axis in (*geometry.axes, "y")}},
     )
     for name in ("temperature", "vertical_velocity"):
         label = {"long_name": f"{_long_name(name)}, averaged over the depth"}
-        data[f"mean_{name}"] = ("time", "x"), np.stack([mean[name] for mean in means]), label
-    positions = [snapshot.get("plate_position", np.empty(0)) for snapshot in snapshots]
-    data["plate_position"] = ("time", "plate"), np.stack(positions)
+        data[f"mean_{name}"] = along, np.stack([mean[name] for mean in means]), label
+    for name in ("plate_position", "plate_angle", "core_spin"):
+        if name in first:
+            data[name] = _BY_PLATE[: 1 + np.ndim(first[name])], stacked(name)
+    if "plate_position" not in data:
+        data["plate_position"] = _BY_PLATE[:2], np.empty((len(snapshots), 0))
     return _described(data, case.to_toml())
 
 
@@ -104,7 +127,7 @@ def sweep_dataset(runs: Sequence[SweepRun]) -> xr.Dataset:
     data.coords["case_file"] = "run", [run.case.to_toml() for run in runs]
     first, *others = (run.case.to_dict() for run in runs)
     shared = {
-        table: {k: v for k, v in keys.items() if all(o[table][k] == v for o in others)}
+        table: {k: v for k, v in keys.items() if all(o[table].get(k) == v for o in others)}
         for table, keys in first.items()
         if all(table in other for other in others)
     }
@@ -128,6 +151,8 @@ def _long_name(name: str) -> str:
 
 
 def _described(data: xr.Dataset, case: str) -> xr.Dataset:
+    if "component" in data.dims:
+        data.coords["component"] = ["x", "z"]
     if data.sizes.get("plate") == 0:
         # netCDF 3 allows one empty dimension, and only as a variable's first.
         data = data.transpose("plate", ...) if data.sizes["time"] else data.drop_dims("plate")

@@ -8,35 +8,34 @@ from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
-from ..case.arrangement import top_wall
+from ..case import geometry_of
 from . import panels
 from .fields import Snapshot
 from .outputs import write_whole
+from .pictures import WIDTH, Picture, Section, field_height, picture_of
 from .statistics import Series, tracks_of
 from .summaries import PointSummary, RunSummary, SweepSummary, average_named
+from .tracks import PlaneTracks
 
 if TYPE_CHECKING:
     from ..case import Case
-
-WIDTH = 7.0  # inches: a journal's full page
 
 _SWEEP_LABELS = {
     "nusselt": "$Nu$",
     "reynolds": "$Re$",
     "rms_speed": "rms speed",
+    "core_spin": "core spin",
     "plate_speed": "$v_p$",
+    "plate_spin_rate": r"$|\Omega|$",
     "centre_of_mass_speed": "$v_{com}$",
     "contact_time": r"$\tau$",
 }
-
-
-def field_height(period: float) -> float:
-    """The inches that a field of full width takes, to scale, and at most a page's third."""
-    return min(1.1 * (WIDTH - 1.3) / period, 3.2)
 
 
 def widths_of(case: Case) -> Sequence[float]:
@@ -46,14 +45,15 @@ def widths_of(case: Case) -> Sequence[float]:
 
 def title(case: Case, time: float) -> str:
     """The parameters that tell one run from another, and the time."""
-    fluid = case.fluid
+    fluid, geometry = case.fluid, geometry_of(case)
+    size = r"\Gamma = " + r"\times ".join(f"{length:.4g}" for length in geometry.lengths)
     mantissa, exponent = f"{fluid.rayleigh:.2e}".split("e")
     power = rf"{float(mantissa):g}\times 10^{{{int(exponent)}}}".removeprefix(r"1\times ")
     parts = [
         f"Ra = {power if fluid.rayleigh >= 1e4 else format(fluid.rayleigh, 'g')}",
         f"Pr = {fluid.prandtl:g}".replace("inf", r"\infty"),
-        rf"\Gamma = {fluid.aspect:.4g}",
-        f"Cr = {sum(widths_of(case)) / fluid.aspect:.3g}",
+        f"r_i = {geometry.radii[0]:.4g}" if geometry.radii else size,
+        f"Cr = {geometry.covering:.3g}",
         f"t = {time:.4f}" if time == 0 or time >= 1e-3 else rf"t = \mathrm{{{time:.2e}}}",
     ]
     if case.plates and case.plates.biot:
@@ -62,8 +62,58 @@ def title(case: Case, time: float) -> str:
 
 
 def overview(case: Case, series: Series, snapshot: Snapshot | None) -> Figure:
-    """The newest field with its vertical means, over the plates' tracks."""
-    wall, tracks = top_wall(case.fluid), tracks_of(case, series)
+    """The newest snapshot, as its `Picture` reads it, with the plates' tracks."""
+    picture = picture_of(case, series)
+    if isinstance(picture, Section):
+        return _one_above_another(case, series, snapshot)
+    return _side_by_side(case, series, snapshot, picture)
+
+
+def _side_by_side(
+    case: Case, series: Series, snapshot: Snapshot | None, picture: Picture
+) -> Figure:
+    """A ring or a map, with a column of series to its right."""
+    width, height = picture.size
+    height = max(height, 4.45)
+    taken = 0 if snapshot is None else width / WIDTH
+    figure = Figure(
+        (WIDTH, height),
+        layout=ConstrainedLayoutEngine(rect=(taken, 0, 1 - taken, 1 - 0.3 / height)),
+    )
+    curves = _histories(case, series)
+    axes = figure.subplots(len(curves), sharex=True)
+    for ax, (label, values) in zip(axes, curves.items(), strict=True):
+        panels.draw_lines(ax, series["time"], values.reshape(len(values), -1), label)
+        ax.label_outer()
+    if snapshot is not None:
+        picture.draw(figure, snapshot, panels.temperature_limits(snapshot))
+        add_title(figure, case, snapshot["time"])
+    return figure
+
+
+def _histories(case: Case, series: Series) -> dict[str, np.ndarray]:
+    """The three series that say most about a run, by their labels."""
+    curves, tracks = {}, tracks_of(case, series)
+    if isinstance(tracks, PlaneTracks):
+        curves = {"plate speed": tracks.speeds()}
+        curves |= {r"plate spin $\Omega$": tracks.spin} if tracks.shapes.turns else {}
+    elif tracks:
+        curves = {"$x_p$": tracks.position, "$u_p$": tracks.velocity}
+    bulk = (name for name in ("core_spin", "nusselt", "rms_speed") if name in series)
+    curves |= {_SWEEP_LABELS[name]: series[name] for name in bulk}
+    return dict(list(curves.items())[:3])
+
+
+def add_title(figure: Figure, case: Case, time: float) -> None:
+    """The `title`, in the room that a `Picture` leaves for it."""
+    width, height = figure.get_size_inches()
+    size = "medium" if width >= WIDTH else "small"
+    figure.text(0.5, 1 - 0.18 / height, title(case, time), ha="center", va="center", fontsize=size)
+
+
+def _one_above_another(case: Case, series: Series, snapshot: Snapshot | None) -> Figure:
+    """A field that takes the page's width, its vertical means, and two series."""
+    wall, tracks = geometry_of(case).wall, tracks_of(case, series)
     rows = [["left", "right"]]
     heights = [1.6]
     if snapshot is not None:
@@ -110,10 +160,14 @@ def statistics(case: Case, series: Series, summary: RunSummary) -> Figure:
     )
     if tracks:
         panels.draw_lines(axes[1, 0], time, tracks.travel(), "total travel $d_p$")
-        panels.draw_velocity_histogram(axes[1, 1], summary["velocity_histogram"])
-        if count == 2:
+        on_plane = isinstance(tracks, PlaneTracks)
+        if on_plane:
+            panels.draw_squared_displacement(axes[1, 1], summary["mean_squared_displacement"])
+        else:
+            panels.draw_velocity_histogram(axes[1, 1], summary["velocity_histogram"])
+        if count == 2 and not on_plane:
             panels.draw_pair_distance(axes[2, 0], tracks)
-        elif count > 2:
+        elif count > 1:
             panels.draw_formation_number(axes[2, 0], time, tracks.formation_number(), count)
         if count > 1:
             panels.draw_formation_histograms(axes[2, 1], summary["by_contact_gap"])

@@ -16,30 +16,27 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..case.arrangement import top_wall
 from ..errors import RunError
-from . import figures, panels
+from . import figures
 from .fields import Snapshot
 from .outputs import replacing
+from .pictures import Limits, Picture
 
 if TYPE_CHECKING:
     from ..case import Case
 
 
 def frames(
-    case: Case, snapshots: Iterable[Snapshot], limits: tuple[float, float], dpi: int
+    case: Case, picture: Picture, snapshots: Iterable[Snapshot], limits: Limits, dpi: int
 ) -> Iterator[Image.Image]:
-    """One picture a snapshot, all of one size, with even sides as video needs."""
-    period = case.fluid.aspect
-    field = figures.field_height(period)
-    height = 2 * round((field + 0.85) * dpi / 2) / dpi
-    figure = Figure((figures.WIDTH, height), dpi=dpi)
+    """One image a snapshot, all of one size, with even sides as video needs."""
+    width, height = picture.size
+    figure = Figure((width, 2 * round(height * dpi / 2) / dpi), dpi=dpi)
     canvas = FigureCanvasAgg(figure)
     for snapshot in snapshots:
         figure.clear()
-        ax = figure.add_axes((0.07, 0.5 / height, 0.82, field / height))
-        panels.draw_field(ax, snapshot, figures.widths_of(case), top_wall(case.fluid), limits)
-        ax.set_title(figures.title(case, snapshot["time"]), fontsize="medium")
+        picture.draw(figure, snapshot, limits)
+        figures.add_title(figure, case, snapshot["time"])
         canvas.draw()
         pixels = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
         yield pixels.convert("RGB").crop((0, 0, pixels.width // 2 * 2, pixels.height // 2 * 2))

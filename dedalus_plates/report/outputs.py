@@ -2,6 +2,8 @@
 
 import errno
 import os
+import re
+import shutil
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -67,6 +69,33 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise _failure(path, error) from error
+
+
+@contextmanager
+def filling(folder: Path, ours: re.Pattern[str] | None) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` once all are whole.
+
+    That must be new or empty, unless it is our own. There, files that match `ours` are replaced.
+    """
+    scratch = folder / f".{uuid.uuid4().hex}"
+    try:
+        is_new = not os.path.lexists(folder)
+        if not is_new and (not folder.is_dir() or (ours is None and any(folder.iterdir()))):
+            raise InputError(f'"{folder}" exists, and is no empty folder. Name a new one.')
+        scratch.mkdir(parents=True)
+        try:
+            yield scratch
+            for earlier in list(folder.iterdir()):
+                if ours and ours.fullmatch(earlier.name):
+                    earlier.unlink()
+            for path in list(scratch.iterdir()):
+                path.replace(folder / path.name)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+            if is_new and not any(folder.iterdir()):
+                folder.rmdir()
+    except OSError as error:
+        raise _failure(folder, error) from error
 
 
 def write_whole(path: Path, data: bytes) -> None:

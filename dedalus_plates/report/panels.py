@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from ..geometry.segment import Segment
 from ..geometry.wall import Wall
 from .averages import Average
 from .fields import Snapshot, on_pixels, vertical_means
-from .summaries import Formations, Histogram
+from .summaries import Formations, Histogram, SquaredDisplacement
 from .tracks import Tracks
 
 Values = Sequence[float] | np.ndarray
 
+TEMPERATURE_COLOURS = "inferno"
 _PLATE_THICKNESS = 0.07
 
 
@@ -33,22 +36,47 @@ def draw_field(
     limits: tuple[float, float] | None = None,
 ) -> None:
     """Temperature with streamlines and the plates, to scale. Dashed lines turn clockwise."""
-    temperature, stream = (on_pixels(snapshot[name]) for name in ("temperature", "stream_function"))
-    low, high = limits or temperature_limits(snapshot)
-    box = (0, wall.area, 0, 1)
-    image = ax.imshow(
-        temperature, "inferno", vmin=low, vmax=high, origin="lower", extent=box, aspect="equal"
+    mirrored = isinstance(wall, Segment)
+    temperature = on_pixels(snapshot["temperature"], mirrored=mirrored)
+    stream = on_pixels(snapshot["stream_function"], mirrored=mirrored, odd=True)
+    image = draw_temperature(
+        ax, temperature, (wall.area, 1), limits or temperature_limits(snapshot)
     )
-    if (strongest := abs(stream).max()) > 1e-9:
-        levels = np.linspace(-strongest, strongest, 12)[1:-1]
-        ax.contour(stream, levels, extent=box, colors="white", linewidths=0.5, alpha=0.7)
+    rows, columns = stream.shape
+    draw_streamlines(ax, np.linspace(0, wall.area, columns), np.linspace(0, 1, rows), stream)
     draw_plates(ax, snapshot.get("plate_position", ()), widths, wall)
     top = 1 + 1.2 * _PLATE_THICKNESS * bool(len(widths))
-    ax.set(xlim=(0, wall.area), ylim=(0, top), yticks=[0, 1], xlabel="$x$", ylabel="$y$")
+    frame_section(ax, wall.area, top)
+    if mirrored:
+        ax.vlines([0, wall.area], 0, top, color="black", lw=2.5, clip_on=False)
+    draw_colour_bar(ax.inset_axes((1.015, 0, 0.015, 1 / top)), image)
+
+
+def draw_temperature(
+    ax: Axes, pixels: np.ndarray, size: tuple[float, float], limits: tuple[float, float]
+) -> ScalarMappable:
+    """An image that fills a rectangle of this size, from the origin."""
+    box, (low, high) = (0, size[0], 0, size[1]), limits
+    return ax.imshow(
+        pixels, TEMPERATURE_COLOURS, vmin=low, vmax=high, origin="lower", extent=box, aspect="equal"
+    )
+
+
+def draw_streamlines(ax: Axes, x: np.ndarray, y: np.ndarray, stream: np.ndarray) -> None:
+    if (strongest := abs(stream).max()) > 1e-9:
+        levels = np.linspace(-strongest, strongest, 12)[1:-1]
+        ax.contour(x, y, stream, levels, colors="white", linewidths=0.5, alpha=0.7)
+
+
+def frame_section(ax: Axes, length: float, top: float) -> None:
+    """The axes of a view from the side, with room for plates up to the height `top`."""
+    ax.set(xlim=(0, length), ylim=(0, top), yticks=[0, 1], xlabel="$x$", ylabel="$y$")
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines["left"].set_bounds(0, 1)
-    bar = ax.inset_axes((1.015, 0, 0.015, 1 / top))
-    ax.figure.colorbar(image, cax=bar, label=r"$\theta$", ticks=MaxNLocator(2))
+
+
+def draw_colour_bar(bar: Axes, image: ScalarMappable) -> None:
+    bar.figure.colorbar(image, cax=bar, label=r"$\theta$", ticks=MaxNLocator(2))
 
 
 def draw_plates(ax: Axes, positions: Values, widths: Values, wall: Wall) -> None:
@@ -68,7 +96,7 @@ def temperature_limits(snapshot: Snapshot) -> tuple[float, float]:
 
 def draw_vertical_means(ax: Axes, snapshot: Snapshot, widths: Sequence[float], wall: Wall) -> None:
     """θ and v averaged over the depth, with the plates shaded."""
-    means = vertical_means(snapshot, wall.area)
+    means = vertical_means(snapshot, wall.area, isinstance(wall, Segment))
     for _, left, width in _plate_spans(snapshot.get("plate_position", ()), widths, wall):
         ax.axvspan(left, left + width, color="0.88", lw=0)
     for axes, name, label, colour in (
@@ -100,6 +128,18 @@ def draw_pair_distance(ax: Axes, tracks: Tracks) -> None:
     ax.axhspan(1 - touching, 1, color="0.85", lw=0)
     draw_lines(ax, tracks.time, tracks.pair_distances()[:, :1], "$d_{12}$")
     ax.set_ylim(0, 1)
+
+
+def draw_squared_displacement(ax: Axes, found: SquaredDisplacement) -> None:
+    """On logarithmic axes, where a drift has the slope 2 and a random walk the slope 1."""
+    lag, mean = np.array(found["lag"]), np.array(found["mean"])
+    ax.plot(lag, mean, marker=".", lw=0.8)
+    ax.set(xlabel="lag", ylabel="mean squared displacement")
+    if len(lag) > 1 and mean.min() > 0:
+        ax.set(xscale="log", yscale="log")
+        ax.set_ylim(ax.get_ylim())
+        ax.plot(lag, mean[0] * (lag / lag[0]) ** 2, "--", color="0.6", lw=0.6, label="drift")
+        ax.legend(fontsize="small", frameon=False)
 
 
 def draw_formation_number(ax: Axes, time: np.ndarray, number: np.ndarray, count: int) -> None:
@@ -145,9 +185,10 @@ def mark_critical(ax: Axes, estimate: Average) -> None:
 
 
 def _plate_spans(positions: Values, widths: Values, wall: Wall) -> list[tuple[int, float, float]]:
-    """Each plate's number, left end and width; twice, so that it shows across the seam."""
+    """Each plate's number, left end and width; on a periodic wall twice, to cross the seam."""
     return [
         (plate, float(wall.wrap(positions[plate] - width / 2)) - shift, width)
         for plate, width in enumerate(widths)
-        for shift in (0, wall.area)
+        for shift in ((0,) if isinstance(wall, Segment) else (0, wall.area))
+        if width
     ]

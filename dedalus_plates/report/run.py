@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from ..case import Case
+from ..case import Case, geometry_of
 from ..case.keys import read_argument
 from ..case.paths import PathArgument, absolute_path
 from ..case.round_off import python_value
@@ -14,8 +14,8 @@ from ..case.values import Number
 from ..errors import InputError, RunError
 from ..storage import folder as files
 from . import statistics
-from .fields import Snapshot, vertical_means
-from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, destinations
+from .fields import depth_means
+from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, destinations, filling
 from .summaries import RunSummary, average_named, for_json
 from .text import LABELS
 from .tracks import CONTACT_GAP
@@ -79,8 +79,10 @@ class Run:
             "finished": files.is_finished(self.folder),
             **statistics.summarise(case, self.series, start, stop, contact_gap),
         }
-        if snapshot := self._newest_snapshot():
-            means = vertical_means(snapshot, case.fluid.aspect)
+        geometry, count = geometry_of(case), len(files.snapshot_paths(self.folder))
+        if count and len(geometry.axes) == 1:
+            snapshot = files.read_snapshot(self.folder, count - 1)
+            means = depth_means(snapshot, geometry)
             summary["vertical_means"] = {
                 "time": snapshot["time"],
                 "x": means["x"].tolist(),
@@ -136,13 +138,15 @@ class Run:
             InputError: If `out` would replace a file, or the format is not offered.
             RunError: If the run has no results yet, or a file cannot be written.
         """
-        from . import figures
+        from . import figures, pictures
 
         paths = destinations(self.folder, out, ("overview", "statistics"), format, FIGURE_FORMATS)
         case, series = self.case, self.series
         if not len(series["time"]):
             raise RunError(f'"{self.folder}" holds no results yet. Try again once it has stepped.')
-        figures.save(figures.overview(case, series, self._newest_snapshot()), paths["overview"])
+        count, picture = len(files.snapshot_paths(self.folder)), pictures.picture_of(case, series)
+        newest = picture.read(self.folder, count - 1) if count else None
+        figures.save(figures.overview(case, series, newest), paths["overview"])
         if "statistics" in paths:
             summary = statistics.summarise(case, series, None, None, CONTACT_GAP)
             figures.save(figures.statistics(case, series, summary), paths["statistics"])
@@ -163,15 +167,38 @@ class Run:
             InputError: If an argument is wrong, or `out` would replace a file.
             RunError: If the run has no snapshot yet, or the movie cannot be written.
         """
-        from . import movies, panels
+        from . import movies, panels, pictures
 
         fps = read_argument("fps", fps, Number(0.1, 100))
         path = destinations(self.folder, out, ("movie",), format, MOVIE_FORMATS)["movie"]
-        indices = self._snapshot_indices()
-        limits = panels.temperature_limits(files.read_snapshot(self.folder, indices[-1]))
-        snapshots = (files.read_snapshot(self.folder, index) for index in indices)
+        indices, case = self._snapshot_indices(), self.case
+        picture = pictures.picture_of(case, self.series)
+        limits = panels.temperature_limits(picture.read(self.folder, indices[-1]))
+        snapshots = (picture.read(self.folder, index) for index in indices)
         dpi = 100 if path.suffix.lower() == ".gif" else 180
-        return movies.save(movies.frames(self.case, snapshots, limits, dpi), path, fps)
+        return movies.save(movies.frames(case, picture, snapshots, limits, dpi), path, fps)
+
+    def export(self, out: PathArgument | None = None) -> Path:
+        """Write the snapshots as VTK files, for ParaView.
+
+        Args:
+            out: A new folder. By default `paraview` in the run's, where it replaces an earlier one.
+
+        Returns:
+            That folder. In it, `fields.pvd` lists the fields and `plates.pvd` the plates' outlines.
+
+        Raises:
+            InputError: If `out` is not new or empty.
+            RunError: If the run has no snapshot yet, or a file cannot be written.
+        """
+        from . import paraview
+
+        own = self.folder / "paraview"
+        place = own if out is None else absolute_path("out", out)
+        snapshots = (files.read_snapshot(self.folder, i) for i in self._snapshot_indices())
+        with filling(place, paraview.FILES if place == own else None) as scratch:
+            paraview.write(scratch, geometry_of(self.case), snapshots)
+        return place
 
     def to_xarray(self, contact_gap: float = CONTACT_GAP) -> xarray.Dataset:
         """The series, with travel, pair distances, contacts and the formation number.
@@ -180,7 +207,8 @@ class Run:
             contact_gap: As for `summary`.
 
         Returns:
-            A dataset over `time`, `plate` and `pair`, with the case file as its attribute `case`.
+            A dataset over `time`, `plate` and `pair`, and in a box `component`, with the case file
+            as its attribute `case`.
         """
         from .datasets import series_dataset
 
@@ -193,7 +221,8 @@ class Run:
             which: The snapshots to read, such as `slice(-10, None)`. By default, all.
 
         Returns:
-            A dataset over `time`, `x`, `y` and `plate`, with the case file as its attribute `case`.
+            A dataset over `time`, `x`, `y` and `plate`, and in a box `z` and `component`, with the
+            case file as its attribute `case`.
 
         Raises:
             InputError: If `which` picks none.
@@ -219,7 +248,3 @@ class Run:
         raise RunError(
             f'"{self.folder}" holds no snapshots yet. Try again once it has written one.'
         )
-
-    def _newest_snapshot(self) -> Snapshot | None:
-        count = len(files.snapshot_paths(self.folder))
-        return files.read_snapshot(self.folder, count - 1) if count else None

@@ -6,35 +6,32 @@ from typing import cast
 
 import numpy as np
 
-from ..case import Case
-from ..case.arrangement import top_wall
+from ..case import Case, geometry_of
 from ..case.keys import read_argument
 from ..case.round_off import without_round_off
 from ..case.values import Number
 from ..errors import InputError
 from ..storage.folder import MEASURES
-from .averages import average, time_weights, transient_end
+from .averages import Average, average, time_weights, transient_end
 from .summaries import FinalRow, Formations, RunSummary
-from .tracks import VELOCITY_EDGES, Tracks
+from .tracks import OTHER_GAPS, VELOCITY_EDGES, PlaneTracks, Tracks
 
 Series = dict[str, np.ndarray]
 
-_OTHER_GAPS = (1.0, 2.0, 3.0, 5.0, 10.0)
 _HEAT_TOLERANCE = 0.05
+_OF_PLATES = ("plate_position", "plate_velocity", "plate_angle", "plate_spin")
 
 
 def tracks_of(case: Case, series: Series) -> Tracks | None:
     """The plates' tracks, or None for an open surface."""
     if case.plates is None:
         return None
-    return Tracks(
-        series["time"],
-        series["plate_position"],
-        series["plate_velocity"],
-        np.array(case.plates.widths),
-        top_wall(case.fluid),
-        case.plates.edge,
-    )
+    geometry = geometry_of(case)
+    motion = series["time"], series["plate_position"], series["plate_velocity"]
+    plates = np.array(case.plates.widths), geometry.wall, case.plates.edge
+    if shapes := geometry.shapes:
+        return PlaneTracks(*motion, *plates, shapes, series["plate_angle"], series["plate_spin"])
+    return Tracks(*motion, *plates)
 
 
 def window(series: Series, start: float | None, stop: float | None) -> Series:
@@ -54,7 +51,8 @@ def window(series: Series, start: float | None, stop: float | None) -> Series:
     rows = {name: values[asked] for name, values in series.items()}
     if start is not None:
         return rows
-    signals = [rows["nusselt"], rows["rms_speed"], abs(rows["plate_velocity"]).sum(axis=1)]
+    speeds = np.linalg.norm(np.atleast_3d(rows["plate_velocity"]), axis=-1)
+    signals = [rows["nusselt"], rows["rms_speed"], speeds.sum(axis=1)]
     settled = rows["time"] >= transient_end(rows["time"], signals)
     return {name: values[settled] for name, values in rows.items()}
 
@@ -69,18 +67,21 @@ def summarise(
         return {"notes": ["The run has written no rows yet."]}
     rows = window(series, start, stop)
     time = rows["time"]
-    final = ("time", *MEASURES, "plate_position", "plate_velocity")
+    measures = (*MEASURES, *series.keys() & {"core_spin"})
+    final = ("time", *measures, *(name for name in _OF_PLATES if name in series))
     summary: RunSummary = {
         "steps": int(series["iteration"][-1]),
         "final": cast(FinalRow, {name: series[name][-1].tolist() for name in final}),
         "window": {"start": time[0], "stop": time[-1], "automatic": start is None},
     }
-    summary |= cast(RunSummary, {name: average(time, rows[name]) for name in MEASURES})
+    summary |= cast(RunSummary, {name: average(time, rows[name]) for name in measures})
     if tracks := tracks_of(case, rows):
         summary |= _motion(tracks)
+        if isinstance(tracks, PlaneTracks):
+            _add_wandering(summary, tracks)
         if len(tracks.widths) > 1:
             summary |= _contacts(tracks, contact_gap)
-    summary["notes"] = _notes(summary, case.fluid.heating)
+    summary["notes"] = _notes(summary, case.fluid.heating * geometry_of(case).heating_share)
     return summary
 
 
@@ -95,25 +96,41 @@ def _read_time(name: str, value: object) -> float | None:
 
 def _motion(tracks: Tracks) -> RunSummary:
     time, travel, reversals = tracks.time, tracks.travel()[-1], tracks.reversals()
+    speeds = tracks.speeds()
     return {
-        "covering": tracks.widths.sum() / tracks.wall.area,
-        "plate_speed": average(time, abs(tracks.velocity).mean(axis=1)),
-        "centre_of_mass_speed": average(time, abs(tracks.centre_of_mass_velocity())),
+        "covering": tracks.areas.sum() / tracks.wall.area,
+        "plate_speed": average(time, speeds.mean(axis=1)),
+        "centre_of_mass_speed": average(time, tracks.size(tracks.centre_of_mass_velocity())),
         "plates": [
             {
-                "speed": average(time, abs(velocity)),
-                "velocity": average(time, velocity),
+                "speed": average(time, speeds[:, plate]),
+                "velocity": _by_component(time, tracks.velocity[:, plate]),
                 "travel": travel[plate],
                 "displacement": tracks.position[-1, plate] - tracks.position[0, plate],
                 "reversals": reversals[plate],
             }
-            for plate, velocity in enumerate(tracks.velocity.T)
+            for plate in range(len(tracks.widths))
         ],
         "velocity_histogram": {
             "edges": VELOCITY_EDGES.tolist(),
             "share": tracks.velocity_histogram().tolist(),
         },
     }
+
+
+def _by_component(time: np.ndarray, values: np.ndarray) -> Average | list[Average]:
+    return average(time, values) if values.ndim == 1 else [average(time, v) for v in values.T]
+
+
+def _add_wandering(summary: RunSummary, tracks: PlaneTracks) -> None:
+    """Add the statistics of plates that turn, and that can go any way."""
+    lags, squares = tracks.mean_squared_displacement()
+    summary["plate_spin_rate"] = average(tracks.time, abs(tracks.spin).mean(axis=1))
+    summary["mean_squared_displacement"] = {"lag": lags.tolist(), "mean": squares.tolist()}
+    for plate, spin, angle in zip(summary["plates"], tracks.spin.T, tracks.angle.T, strict=True):
+        plate["spin"] = average(tracks.time, spin)
+        plate["spin_rate"] = average(tracks.time, abs(spin))
+        plate["turn"] = angle[-1] - angle[0]
 
 
 def _contacts(tracks: Tracks, contact_gap: float) -> RunSummary:
@@ -129,7 +146,7 @@ def _contacts(tracks: Tracks, contact_gap: float) -> RunSummary:
             for pair, plates in enumerate(zip(*tracks.pairs, strict=True))
         ],
         **_formations(tracks, contact_gap),
-        "by_contact_gap": [_formations(tracks, gap) for gap in sorted({*_OTHER_GAPS, contact_gap})],
+        "by_contact_gap": [_formations(tracks, gap) for gap in sorted({*OTHER_GAPS, contact_gap})],
     }
 
 

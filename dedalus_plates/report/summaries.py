@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TypedDict, TypeVar, cast
+from typing import Any, NotRequired, TypedDict, TypeVar, cast
 
 import numpy as np
 
@@ -21,8 +21,11 @@ class FinalRow(TypedDict):
     reynolds: float
     rms_speed: float
     mean_temperature: float
-    plate_position: list[float]
-    plate_velocity: list[float]
+    core_spin: NotRequired[float]
+    plate_position: list[Any]  # a number a plate, or in a box [x, z]
+    plate_velocity: list[Any]
+    plate_angle: NotRequired[list[float]]
+    plate_spin: NotRequired[list[float]]
 
 
 class Window(TypedDict):
@@ -33,10 +36,18 @@ class Window(TypedDict):
 
 class PlateStatistics(TypedDict):
     speed: Average
-    velocity: Average
+    velocity: Any  # an `Average`, or in a box a list of one for x and one for z
     travel: float
-    displacement: float
+    displacement: Any  # a number, or in a box [x, z]
     reversals: int
+    spin: NotRequired[Average]
+    spin_rate: NotRequired[Average]
+    turn: NotRequired[float]
+
+
+class SquaredDisplacement(TypedDict):
+    lag: list[float]
+    mean: list[float]
 
 
 class Histogram(TypedDict):
@@ -88,9 +99,12 @@ class RunSummary(Formations, total=False):
     reynolds: Average
     rms_speed: Average
     mean_temperature: Average
+    core_spin: Average
     covering: float
     plate_speed: Average
     centre_of_mass_speed: Average
+    plate_spin_rate: Average
+    mean_squared_displacement: SquaredDisplacement
     plates: list[PlateStatistics]
     velocity_histogram: Histogram
     pairs: list[PairStatistics]

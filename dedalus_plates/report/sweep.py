@@ -94,7 +94,7 @@ class Sweep:
         notes = [f"{point['name']}: {note}" for point in points for note in point["notes"]]
         critical = _critical_coverings(points)
         covers = {point["where"].get(axes.COVERING) for point in points}
-        if len(covers) > 1 and _axis(points) in (axes.COVERING, axes.WIDTHS) and not critical:
+        if len(covers) > 1 and _axis(points) in (axes.COVERING, *axes.SIZES) and not critical:
             notes.append("Cr* needs three finished covers, and a clear rise in the plates' speed.")
         return {
             "folder": str(self.folder),
@@ -208,9 +208,11 @@ def _critical_coverings(points: Sequence[PointSummary]) -> list[CriticalCovering
     """One estimate for each set of runs that differ only in cover and seed."""
     pooled = [axes.COVERING, axes.SEED]
     places = {tuple(point["where"].items()) for point in points}
-    without_widths = {tuple(item for item in place if item[0] != axes.WIDTHS) for place in places}
+    without_widths = {
+        tuple(item for item in place if item[0] not in axes.SIZES) for place in places
+    }
     if len(without_widths) == len(places):  # the widths are a way to vary the cover
-        pooled.append(axes.WIDTHS)
+        pooled += axes.SIZES
     groups: dict[tuple[tuple[str, float | str], ...], list[tuple[float, float, float]]] = {}
     for point in points:
         speed = point.get("centre_of_mass_speed")

@@ -7,7 +7,14 @@ from typing import cast
 import numpy as np
 
 from .averages import Average
-from .summaries import Histogram, RunSummary, SweepSummary, VerticalMeans, average_named
+from .summaries import (
+    Histogram,
+    RunSummary,
+    SquaredDisplacement,
+    SweepSummary,
+    VerticalMeans,
+    average_named,
+)
 
 LABELS = {
     "nusselt": "Nu, bottom",
@@ -15,7 +22,9 @@ LABELS = {
     "reynolds": "Re",
     "rms_speed": "rms speed",
     "mean_temperature": "mean temperature",
+    "core_spin": "core spin",
     "plate_speed": "plate speed v_p",
+    "plate_spin_rate": "plate spin rate |Ω|",
     "centre_of_mass_speed": "centre-of-mass speed",
     "contact_time": "contact time τ",
     "formation_number": "formation number I",
@@ -52,6 +61,8 @@ def _table(rows: Sequence[Sequence[object]]) -> str:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, list):
+        return f"({', '.join(f'{v:.5g}' if isinstance(v, float) else _cell(v) for v in value)})"
     if value is None or isinstance(value, Mapping):
         return with_error(cast(Average | None, value))
     return f"{value:.7g}" if isinstance(value, float) else str(value)
@@ -75,7 +86,10 @@ def _run_blocks(summary: RunSummary) -> list[str]:
     ]
     blocks = [heading, _table([("", "average", "final"), *means])]
     if "plates" in summary:
-        blocks += [_plate_table(summary), _velocity_table(summary["velocity_histogram"])]
+        blocks.append(_plate_table(summary))
+        if "plate_spin_rate" in summary:
+            blocks += [_spin_table(summary), _wandering_table(summary["mean_squared_displacement"])]
+        blocks.append(_velocity_table(summary["velocity_histogram"]))
     if "pairs" in summary:
         blocks += _contact_tables(summary)
     if "vertical_means" in summary:
@@ -94,6 +108,22 @@ def _plate_table(summary: RunSummary) -> str:
     return _table([("plate", *names, "final position", "final velocity"), *rows])
 
 
+def _spin_table(summary: RunSummary) -> str:
+    final, names = summary["final"], ("spin_rate", "spin", "turn")
+    ends = zip(summary["plates"], final["plate_angle"], final["plate_spin"], strict=True)
+    rows = [
+        (number, *(plate.get(name) for name in names), angle, spin)
+        for number, (plate, angle, spin) in enumerate(ends, 1)
+    ]
+    return _table([("plate", "spin rate", "spin", "turn", "final angle", "final spin"), *rows])
+
+
+def _wandering_table(found: SquaredDisplacement) -> str:
+    """Every fourth lag, up to the longest."""
+    lags, means = ([f"{v:.3g}" for v in row[::-4][::-1]] for row in (found["lag"], found["mean"]))
+    return _table([("after a time", *lags), ("mean squared displacement", *means)]) if lags else ""
+
+
 def _velocity_table(histogram: Histogram) -> str:
     """The histogram, gathered into bins one v_p wide."""
     centres = np.array(histogram["edges"][:-1]) + np.diff(histogram["edges"]) / 2
@@ -107,6 +137,8 @@ def _contact_tables(summary: RunSummary) -> list[str]:
     pairs = [
         (" and ".join(str(i + 1) for i in pair["plates"]), pair["distance"], pair["contact_time"])
         for pair in summary["pairs"]
+        # On a plane any two plates are a pair, so those that never met are left out.
+        if len(summary["pairs"]) <= len(summary["plates"]) or pair["contact_time"]["mean"]
     ]
     sizes = [f"I={entry['size']}" for entry in summary["formation_histogram"]]
     gaps = [
@@ -120,7 +152,7 @@ def _contact_tables(summary: RunSummary) -> list[str]:
         for row in summary["by_contact_gap"]
     ]
     return [
-        _table([("neighbours", "distance / Γ", "contact time"), *pairs]),
+        _table([("neighbours", "distance / Γ", "contact time"), *pairs]) if pairs else "",
         _table([("contact is a gap under", "τ", "commonest I", *sizes), *gaps]),
     ]
 
@@ -139,7 +171,7 @@ def _profile_table(means: VerticalMeans) -> str:
 
 def _sweep_blocks(summary: SweepSummary) -> list[str]:
     points = summary["points"]
-    shown = ("nusselt", "reynolds", "plate_speed", "contact_time")
+    shown = ("nusselt", "reynolds", "core_spin", "plate_speed", "plate_spin_rate", "contact_time")
     names = [name for name in shown if any(name in point for point in points)]
     rows = [
         (
