@@ -71,7 +71,7 @@ def test_a_plate_that_goes_round_a_circle():
     position, velocity = (np.stack([z.real, z.imag], -1) for z in (2 * turn, 12j * np.pi * turn))
     found = summary_of(box(), position, velocity, -3 * TIME[:, None], -3)
     (plate,), squares = found["plates"], found["mean_squared_displacement"]
-    assert found["plate_speed"]["mean"] == plate["travel"] == approx(12 * np.pi)
+    assert [found["plate_speed"]["mean"], plate["travel"]] == approx([12 * np.pi] * 2)
     assert [v["mean"] for v in plate["velocity"]] == approx([0, 0], abs=1e-9)
     assert [plate[name]["mean"] for name in ("spin", "spin_rate")] == [-3, 3]
     assert (plate["turn"], found["covering"]) == approx((-3, 0.2))
