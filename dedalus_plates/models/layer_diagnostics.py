@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import Chebyshev, chebyshev
 
 from ..geometry.spectra import gauss_nodes
 from ..kernels.cache import kernel
@@ -18,13 +18,23 @@ from .profiles import chebyshev_norms
 
 class Spacing(NamedTuple):
     points: int  # in a row
-    per_dx: float
-    per_dy: np.ndarray  # of each row
+    per_dx: np.ndarray  # of each row
+    per_dy: np.ndarray
+    per_stretch: np.ndarray
     weights: np.ndarray  # of each row's points in the volume mean
 
 
 class Diagnostics:
-    def __init__(self, layout: Layout, x: np.ndarray, velocity: Operand, prandtl: float) -> None:
+    """`velocity` is (ψ_y, -ψ_x). In an annulus, `stretch` is r over the outer radius, in y."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        x: np.ndarray,
+        velocity: Operand,
+        prandtl: float,
+        stretch: Chebyshev | None = None,
+    ) -> None:
         self._comm, self._prandtl = layout.comm, prandtl
         fields = Fields(layout, x)
         grid = fields.grid((1, 1))
@@ -33,14 +43,19 @@ class Diagnostics:
         self._program = Program(grid, fields, [], [*zip(components, self._velocity, strict=True)])
 
         degree, y = np.arange(grid.ny), gauss_nodes(grid.ny)
-        means = np.zeros(grid.ny)  # of each T_n over the depth
-        means[::2] = 1 / (1 - degree[::2] ** 2)
+        stretch = Chebyshev([1], (0, 1)) if stretch is None else stretch
+        means = _volume_means(stretch, grid.ny)
         weights = np.linalg.solve(chebyshev.chebvander(2 * y - 1, grid.ny - 1).T, means)
         # Nothing here varies along a row, whose points come out of order.
         per_dy, weights = 1 / np.gradient(y)[grid.rows], weights[grid.rows] / grid.nx
-        self._spacing = Spacing(grid.nx, grid.nx / layout.period, per_dy, weights)
+        per_stretch = 1 / stretch(y[grid.rows])
+        per_dx = grid.nx / layout.period * per_stretch
+        self._spacing = Spacing(grid.nx, per_dx, per_dy, per_stretch, weights)
         # Bottom flux, top flux and mean, from the profile that only the first rank holds.
         rows = np.array([2 * (-1.0) ** degree * degree**2, -2.0 * degree**2, means])
+        bottom, top = stretch(np.arange(2))
+        if bottom != top:  # conduction's flux is the inverse of these
+            rows[:2] *= np.array([[bottom], [top]]) * np.log(top / bottom) / (top - bottom)
         self._of_profile = rows / chebyshev_norms(grid.ny)
         self._of_profile *= layout.local.start == 0
         self._profile = x[layout.variables.rows[0], 0, 0] if layout.lanes else np.zeros(grid.ny)
@@ -82,16 +97,24 @@ class Diagnostics:
         }
 
 
+def _volume_means(stretch: Chebyshev, count: int) -> np.ndarray:
+    """The mean of each T_n, weighted with a + b T_1. T_1 T_n is half of T_(n+1) + T_|n-1|."""
+    plain, degree = np.zeros(count + 1), np.arange(count)
+    plain[::2] = 1 / (1 - np.arange(0, count + 1, 2) ** 2)
+    a, b = np.r_[stretch.coef, 0][:2]
+    return plain[:-1] + b / a * (plain[degree + 1] + plain[abs(degree - 1)]) / 2
+
+
 @kernel(fastmath={"contract", "reassoc"})
 def _speeds(u: np.ndarray, v: np.ndarray, spacing: Spacing) -> tuple[float, float, float]:
     """max(|u|/Δx + |v|/Δy), and the largest and the mean u² + v², over values on a `Grid`."""
     # Kept point by point, because a running maximum would not vectorise.
     rates, peaks, mean = np.zeros(spacing.points), np.zeros(spacing.points), 0.0
     for row, per_dy in enumerate(spacing.per_dy):
-        total = 0.0
+        total, per_dx, per_stretch = 0.0, spacing.per_dx[row], spacing.per_stretch[row]
         for i in range(len(rates)):
-            square = u[row, i] ** 2 + v[row, i] ** 2
-            rate = abs(u[row, i]) * spacing.per_dx + abs(v[row, i]) * per_dy
+            along, upwards = u[row, i], v[row, i] * per_stretch
+            square, rate = along**2 + upwards**2, abs(along) * per_dx + abs(upwards) * per_dy
             rates[i] = rate if rate > rates[i] else rates[i]  # a NaN shows in the mean
             peaks[i] = square if square > peaks[i] else peaks[i]
             total += square
