@@ -65,7 +65,7 @@ class Fluid:
     rayleigh: float = key(1e6, Number(0, 1e20), "Ra")
     prandtl: float = key(7.9, Number(1e-6, infinite=True), "Pr; inf for Stokes flow")
     aspect: float = key(4.0, Number(1e-3, 1e6), "length in x over the depth")
-    breadth: float = derived(Number(1e-3, 1e6), "period in z; default: the aspect", 4)
+    breadth: float = derived(Number(1e-3, 1e6), "period in z; default: the aspect", 4.0)
     inner_radius: float = key(11 / 9, Number(1e-3, 1e5), "in depths; 11/9 is the Earth's")
     bottom: str = key("no-slip", one_of("no-slip", "stress-free", "free-core"), 'or "stress-free"')
     core_density: float = key(1.0, Number(0, 1e12), 'of the core, if bottom = "free-core"')
