@@ -3,6 +3,7 @@
 import numpy as np
 
 from dedalus_plates.geometry.line import Line
+from dedalus_plates.geometry.plane import Plane
 from dedalus_plates.plates import PlateSystem
 
 
@@ -20,7 +21,7 @@ def step(system, dt, drag=0.0):
     """One step over a fluid whose shear is `drag` times the drive."""
     system.predict(dt)
     if system.implicit:
-        system.balance(np.zeros_like(system.cover), drag * system.shapes())
+        system.balance(np.zeros_like(system.drive), drag * system.shapes())
     system.accept(drag * system.drive)
 
 
@@ -36,3 +37,16 @@ def advance(system, stop, longest, drag=0.0):
 def uneven_steps(stop, count):
     """Steps that alternate between two lengths, in the ratio 2 : 3."""
     return np.resize([0.8, 1.2], count) * stop / count
+
+
+SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
+TRIANGLE = [[0, 0], [1.4, 0], [0.4, 1.2]]
+
+
+def on_plane(positions, *, widths=None, periods=(4.0, 3.0), nodes=(31, 23), drag=0.0, **options):
+    """A system of discs, polygons or strips at t = 0."""
+    options = {"viscosity": 1 if drag else 0, **options}
+    system = PlateSystem(Plane(periods), widths, positions, **options)
+    system.set_nodes(nodes)
+    step(system, 0.0, drag)
+    return system

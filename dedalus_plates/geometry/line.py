@@ -59,10 +59,6 @@ class Line:
         left, right = pairs
         return self.separations(positions, pairs) - (widths[left] + widths[right]) / 2
 
-    def rigid_motions(self, points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-        """A plate on a line can only slide, which moves all of its points alike."""
-        return np.ones((1, *np.broadcast_shapes(points.shape, centres.shape)))
-
     def nodes(self, count: int, origin: float | None = None) -> LineNodes:
         return LineNodes(self, count, self.start if origin is None else float(origin))
 

@@ -50,18 +50,36 @@ def number(
     raise InputError(f"{name} = {value!r}: give one finite number{' and'.join(bounds)}.")
 
 
-def per_plate(name: str, value: object, count: int | None = None) -> np.ndarray:
-    """Finite numbers, one a plate."""
+def _reals(value: object) -> np.ndarray:
+    """The numbers in `value`, or none unless all are real and finite."""
     try:
         values = np.atleast_1d(np.array(value))
         values = np.empty(0) if np.iscomplexobj(values) else values.astype(float)
     except (TypeError, ValueError):
         values = np.empty(0)
-    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+    return values if np.isfinite(values).all() else np.empty(0)
+
+
+def per_plate(name: str, value: object, count: int | None = None) -> np.ndarray:
+    """Finite numbers, one a plate."""
+    values = _reals(value)
+    if values.ndim != 1 or not values.size:
         raise InputError(f"{name} = {value!r}: give a list of finite numbers, one a plate.")
     if count is not None and len(values) != count:
         raise InputError(f"{name} = {value!r}: give one for each of the {count} widths.")
     return values
+
+
+def points(name: str, value: object, count: int, x_alone: bool) -> np.ndarray:
+    """A finite (x, z) for each plate. With `x_alone`, a single number will do, and z is 0."""
+    values = _reals(value)
+    if x_alone and values.shape == (count,):
+        return np.stack([values, np.zeros(count)], axis=1)
+    if np.atleast_2d(values).shape != (count, 2):
+        raise InputError(
+            f"{name} = {value!r}: give two finite numbers [x, z] for each of the {count} plates."
+        )
+    return values.reshape(count, 2)
 
 
 def plate_widths(value: object, period: float) -> np.ndarray:
@@ -76,17 +94,20 @@ def plate_widths(value: object, period: float) -> np.ndarray:
     return widths
 
 
-def function(name: str, value: object, *parameters: str) -> None:
-    """Refuse anything but None or a function that takes these parameters."""
-    if value is None:
-        return
+def takes(function: object, *parameters: str) -> bool:
+    """Whether this is a function that can be called with these parameters."""
+    if not callable(function):
+        return False
     try:
-        if not callable(value):
-            raise TypeError
-        inspect.signature(value).bind(*parameters)
+        inspect.signature(function).bind(*parameters)
     except ValueError:
         pass  # a built-in that does not tell its signature
     except TypeError:
-        raise InputError(
-            f"{name} = {value!r}: give a function {name}({', '.join(parameters)})."
-        ) from None
+        return False
+    return True
+
+
+def function(name: str, value: object, *parameters: str) -> None:
+    """Refuse anything but None or a function that takes these parameters."""
+    if value is not None and not takes(value, *parameters):
+        raise InputError(f"{name} = {value!r}: give a function {name}({', '.join(parameters)}).")

@@ -12,7 +12,7 @@ from .contacts import ContactStep, solve_contacts
 class Balance(NamedTuple):
     """U = mobility (force - viscosity × loads + the contacts' forces)."""
 
-    mobility: np.ndarray  # [plate, plate]
+    mobility: np.ndarray  # [motion, motion]
     force: np.ndarray  # from the plates' inertia and a user's law
     viscosity: float
     implicit_step: float  # the weight of the new velocities in the new positions
@@ -27,27 +27,27 @@ def invert(matrix: np.ndarray) -> np.ndarray:
 
 
 @kernel(fastmath={"contract", "reassoc"})
-def move_freely(plates: np.ndarray, balance: Balance, loads: np.ndarray) -> None:
-    """Set the trial velocities to those without contacts. `loads` is [plate]; see `Balance`."""
+def move_freely(motions: np.ndarray, balance: Balance, loads: np.ndarray) -> None:
+    """Set the trial velocities to those without contacts. `loads` is [motion]; see `Balance`."""
     net = balance.force - balance.viscosity * loads
-    for i in range(len(plates)):
+    for i in range(len(motions)):
         velocity = 0.0
-        for j in range(len(plates)):
+        for j in range(len(motions)):
             velocity += balance.mobility[i, j] * net[j]
-        plates[i].u_new = velocity
+        motions[i].u_new = velocity
 
 
 @fixed_types
 @kernel
 def move_in_contact(
-    plates: np.ndarray, pairs: np.ndarray, balance: Balance, loads: np.ndarray, slack: float
+    motions: np.ndarray, pairs: np.ndarray, balance: Balance, loads: np.ndarray, slack: float
 ) -> np.ndarray:
     """Set and give the trial velocities under the paper's contact law."""
-    move_freely(plates, balance, loads)
+    move_freely(motions, balance, loads)
     solve_contacts(
-        plates, pairs, balance.mobility, ContactStep(balance.implicit_step, False, slack)
+        motions, pairs, balance.mobility, ContactStep(balance.implicit_step, False, slack)
     )
-    velocities = np.empty(len(plates))
-    for i in range(len(plates)):
-        velocities[i] = plates[i].u_new
+    velocities = np.empty(len(motions))
+    for i in range(len(motions)):
+        velocities[i] = motions[i].u_new
     return velocities

@@ -11,11 +11,13 @@ import numpy as np
 
 from ..kernels.cache import kernel
 from .covers import smooth_step, smooth_step_slope
+from .records import rate, reduced_mass
 
 ADHESION_RANGE = 2.0  # in δ: past the repulsion, so that plates which barely touch are held
 TOLERANCE = 1e-12
 MAX_SWEEPS = 5000
 NEWTON_STEPS = 20
+DEPENDENT = 1e-9  # a row of which elimination leaves less than this share depends on the others
 
 
 class ContactStep(NamedTuple):
@@ -30,12 +32,6 @@ class ContactStep(NamedTuple):
 def repulsion(pair: np.record, gap: float) -> float:
     """The paper's law: max_force W(-gap / δ)."""
     return pair.max_force * smooth_step(-gap / pair.contact_range)
-
-
-@kernel
-def reduced_mass(left: np.record, right: np.record) -> float:
-    """1 / (1 / m_left + 1 / m_right), the inertia of two plates' relative motion."""
-    return 1 / (1 / left.mass + 1 / right.mass)
 
 
 @kernel
@@ -105,85 +101,126 @@ def _parting_speed(
 
 
 @kernel
+@kernel(inline=True)
+def _response(mobility: np.ndarray, motion: int, loaded: np.record) -> float:
+    """The velocity of one motion for a unit load on the pair `loaded`."""
+    total = 0.0
+    for k in range(loaded.count):
+        total += mobility[motion, loaded.motions[k]] * loaded.action[k]
+    return total
+
+
+@kernel(inline=True)
 def _compliance(mobility: np.ndarray, pair: np.record, loaded: np.record) -> float:
     """The parting speed of `pair` for a unit load on `loaded`."""
-    right = mobility[pair.right, loaded.right] - mobility[pair.right, loaded.left]
-    return right - (mobility[pair.left, loaded.right] - mobility[pair.left, loaded.left])
+    total = 0.0
+    for k in range(pair.count):
+        total += pair.row[k] * _response(mobility, pair.motions[k], loaded)
+    return total
 
 
-@kernel
-def _add_load(plates: np.ndarray, pair: np.record, mobility: np.ndarray, extra: float) -> None:
-    """Push a pair apart by `extra` more: U_i += extra (mobility[i, right] - mobility[i, left])."""
+@kernel(inline=True)
+def _add_load(velocities: np.ndarray, pair: np.record, mobility: np.ndarray, extra: float) -> None:
+    """Push a pair apart by `extra` more: U += extra × mobility · action."""
     if extra != 0:
         pair.load += extra
-        for i in range(len(plates)):
-            plates[i].u_new += extra * (mobility[i, pair.right] - mobility[i, pair.left])
+        for i in range(len(velocities)):
+            velocities[i] += extra * _response(mobility, i, pair)
 
 
 @kernel
-def _newton_step(plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) -> None:
+def _solve_independent(matrix: np.ndarray, side: np.ndarray) -> None:
+    """Overwrite `side` with a solution for a semi-definite `matrix`, which is destroyed.
+
+    Plates that are locked in a ring or a jam leave some combinations of their loads free. So a
+    row that depends on the earlier ones is left out, and its unknown is 0.
+    """
+    count = len(side)
+    least = np.empty(count)
+    for i in range(count):
+        least[i] = DEPENDENT * matrix[i, i]
+    for i in range(count):
+        if not matrix[i, i] > least[i]:
+            matrix[i, i] = math.inf
+            continue
+        pivot_row = matrix[i, i + 1 :]
+        for below in range(i + 1, count):
+            factor, row = matrix[below, i] / matrix[i, i], matrix[below, i + 1 :]
+            side[below] -= factor * side[i]
+            for j in range(len(row)):
+                row[j] -= factor * pivot_row[j]
+    for i in range(count - 1, -1, -1):
+        for j in range(i + 1, count):
+            side[i] -= matrix[i, j] * side[j]
+        side[i] /= matrix[i, i]
+
+
+@kernel
+def _newton_step(velocities: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) -> None:
     """Solve together the pairs whose load depends on their speed, as the last sweep left them."""
     active = [p for p in range(len(pairs)) if pairs[p].softness < math.inf]
-    if len(active) == len(pairs):
-        active.pop()  # a locked ring leaves its common load free
-    matrix, excess = np.empty((len(active), len(active))), np.empty(len(active))
+    if len(active) < 2:
+        return
+    matrix, extra = np.empty((len(active), len(active))), np.empty(len(active))
     for row, p in enumerate(active):
         pair = pairs[p]
-        excess[row] = pair.speed - (plates[pair.right].u_new - plates[pair.left].u_new)
+        extra[row] = pair.speed - rate(pair, velocities)
         for column, q in enumerate(active):
             matrix[row, column] = _compliance(mobility, pair, pairs[q])
         matrix[row, row] += pair.softness
-    if len(active) > 1 and math.isfinite(matrix.sum() + excess.sum()):
-        extra = np.linalg.solve(matrix, excess)
+    _solve_independent(matrix, extra)
+    if math.isfinite(extra.sum()):
         for row, p in enumerate(active):
-            _add_load(plates, pairs[p], mobility, extra[row])
+            _add_load(velocities, pairs[p], mobility, extra[row])
 
 
 @kernel
 def solve_contacts(
-    plates: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, step: ContactStep
+    motions: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, step: ContactStep
 ) -> None:
     """Find the pairs' loads, or net repulsions, and add their effect to the trial velocities.
 
-    `mobility` is [plate, plate]: the velocity of one plate for a unit force on another.
+    `mobility` is [motion, motion]: the velocity of one motion for a unit force on another.
     Gauss-Seidel sweeps solve one pair at a time exactly, which copes with any stiffness and
     with the jumps in the law. They are slow along a chain, so Newton steps help the first few.
     They start from the loads that the pairs hold.
     """
+    velocities = motions.u_new
     for pair in pairs:
         guess, pair.load = pair.load, 0.0
-        _add_load(plates, pair, mobility, guess)
+        pair.compliance = _compliance(mobility, pair, pair)
+        _add_load(velocities, pair, mobility, guess)
     for sweep in range(MAX_SWEEPS):
         change = scale = 0.0
         for pair in pairs:
-            compliance = _compliance(mobility, pair, pair)
-            speed = plates[pair.right].u_new - plates[pair.left].u_new
+            compliance, speed = pair.compliance, rate(pair, velocities)
             free = speed - compliance * pair.load
             speed, pair.softness = _parting_speed(pair, free, compliance, speed, step)
             if speed < pair.least_speed:
                 speed, pair.softness = pair.least_speed, 0.0
             pair.speed = speed
             extra = (speed - free) / compliance - pair.load
-            _add_load(plates, pair, mobility, extra)
+            _add_load(velocities, pair, mobility, extra)
             change = max(change, abs(extra * compliance))
             scale = max(scale, abs(free) + abs(speed))
         if not change > max(TOLERANCE, step.slack) * scale:
             break
         if 0 < sweep <= NEWTON_STEPS:
-            _newton_step(plates, pairs, mobility)
+            _newton_step(velocities, pairs, mobility)
 
 
 @kernel
-def keep_order(plates: np.ndarray, pairs: np.ndarray) -> None:
+def keep_stops(motions: np.ndarray, pairs: np.ndarray) -> None:
     """Move trial positions back to the rigid stops, keeping the centre of mass."""
+    positions, bulks = motions.x_new, motions.bulk
     for _ in range(MAX_SWEEPS):
         moved = False
         for pair in pairs:
-            left, right = plates[pair.left], plates[pair.right]
-            excess = pair.stop_gap - (right.x_new - left.x_new + pair.offset)
+            excess = pair.stop_gap - (rate(pair, positions) + pair.offset)
             if 1e-9 * pair.contact_range < excess < math.inf:
-                left.x_new -= excess * right.width / (left.width + right.width)
-                right.x_new += excess * left.width / (left.width + right.width)
+                shove = excess * reduced_mass(pair, bulks)
+                for k in range(pair.count):
+                    positions[pair.motions[k]] += shove * pair.action[k] / bulks[pair.motions[k]]
                 moved = True
         if not moved:
             break

@@ -1,6 +1,7 @@
 """A user's own contact law, force and motion: checked, and linearised for implicit steps."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,31 +10,50 @@ from ..errors import InputError, RunError
 from . import arguments, records
 from .balance import Balance
 from .contacts import ContactStep, solve_contacts
+from .protocols import Bodies
 
 ContactLaw = Callable[[np.ndarray, np.ndarray], ArrayLike]
-Force = Callable[[float, np.ndarray, np.ndarray], ArrayLike]
-Motion = Callable[[float], tuple[ArrayLike, ArrayLike]]
-# The same, once wrapped so that they return one finite number for each pair or plate.
+# Of (t, positions, velocities). Where plates turn, it may take (angles, spins) too, and then it
+# returns (forces, torques).
+Force = Callable[..., Any]
+Motion = Callable[[float], tuple[ArrayLike, ...]]
+# The same, once wrapped so that they deal in one finite number for each pair or motion.
 CheckedContact = Callable[[np.ndarray, np.ndarray], np.ndarray]
 CheckedForce = Callable[[float, np.ndarray, np.ndarray], np.ndarray]
 CheckedMotion = Callable[[float], tuple[np.ndarray, np.ndarray]]
 
+_SLIDING = ("t", "positions", "velocities")
+_TURNING = (*_SLIDING, "angles", "spins")
+
 
 def _returned(
-    call: str, value: ArrayLike, count: int, each: str, finite: bool = True
+    call: str, value: ArrayLike, shape: tuple[int, ...], each: str, finite: bool = True
 ) -> np.ndarray:
-    """`value` as one number a plate or pair. A single number stands for all."""
+    """`value` as one number or vector a plate or pair. A single one stands for all."""
     try:
         if value is None or np.iscomplexobj(value):
             raise TypeError
-        values = np.array(np.broadcast_to(np.asarray(value, float), (count,)))
+        given = np.asarray(value, float)
+        if len(shape) > 1 and given.shape[-1:] != shape[-1:] and given.any():
+            raise ValueError  # a number other than 0 has no direction
+        values = np.array(np.broadcast_to(given, shape))
     except (TypeError, ValueError):
+        what = "one real number" if len(shape) == 1 else "real (x, z) components for"
         raise InputError(
-            f"{call} returned {value!r}. Return one real number a {each}: shape ({count},)."
+            f"{call} returned {value!r}. Return {what} a {each}: shape {shape}."
         ) from None
     if finite and not np.isfinite(values).all():
         raise InputError(f"{call} returned {values}. Return finite numbers.")
     return values
+
+
+def _returned_motions(
+    call: str, bodies: Bodies, slides: ArrayLike, turns: ArrayLike | None, finite: bool = True
+) -> np.ndarray:
+    count = len(bodies.widths)
+    slid = _returned(call, slides, (count, *bodies.point), "plate", finite)
+    turned = np.zeros(count) if turns is None else _returned(call, turns, (count,), "plate", finite)
+    return bodies.join(slid, turned)
 
 
 def checked_contact(law: ContactLaw) -> CheckedContact:
@@ -41,78 +61,96 @@ def checked_contact(law: ContactLaw) -> CheckedContact:
         # A blow-up of the flow is not the function's fault.
         finite = bool(np.isfinite(gap + closing_speed).all())
         push = law(gap.copy(), closing_speed.copy())
-        return _returned("contact(gap, closing_speed)", push, len(gap), "pair", finite)
+        return _returned("contact(gap, closing_speed)", push, gap.shape, "pair", finite)
 
     return contact
 
 
-def checked_force(function: Force) -> CheckedForce:
-    def force(time: float, positions: np.ndarray, velocities: np.ndarray) -> np.ndarray:
-        finite = bool(np.isfinite(positions + velocities).all())
-        value = function(time, positions.copy(), velocities.copy())
-        call = f"force(t, positions, velocities) at t = {time:g}"
-        return _returned(call, value, len(positions), "plate", finite)
+def checked_force(function: Force, bodies: Bodies) -> CheckedForce:
+    turning = bodies.turns and not arguments.takes(function, *_SLIDING)
+    turning = turning and arguments.takes(function, *_TURNING)
+    parameters = _TURNING if turning else _SLIDING
+    arguments.function("force", function, *parameters)
+
+    def force(time: float, x: np.ndarray, u: np.ndarray) -> np.ndarray:
+        finite = bool(np.isfinite(x + u).all())
+        (positions, angles), (velocities, spins) = bodies.split(x), bodies.split(u)
+        call = f"force({', '.join(parameters)}) at t = {time:g}"
+        if not turning:
+            value = function(time, positions, velocities)
+            return _returned_motions(call, bodies, value, None, finite)
+        value = function(time, positions, velocities, angles, spins)
+        if not isinstance(value, tuple | list) or len(value) != 2:
+            raise InputError(f"{call} returned {value!r}. Return the pair (forces, torques).")
+        return _returned_motions(call, bodies, value[0], value[1], finite)
 
     return force
 
 
-def checked_motion(function: Motion, count: int) -> CheckedMotion:
+def checked_motion(function: Motion, bodies: Bodies, start_angles: np.ndarray) -> CheckedMotion:
+    """Plates keep their `start_angles`, unless the function gives angles and spins."""
+    count = len(bodies.widths)
+    wanted = "the pair (positions, velocities)"
+    wanted += ", or (positions, velocities, angles, spins)" if bodies.turns else ""
+
     def motion(time: float) -> tuple[np.ndarray, np.ndarray]:
         value, call = function(time), f"motion(t) at t = {time:g}"
-        try:
-            positions, velocities = value
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{call} returned {value!r}. Return the pair (positions, velocities)."
-            ) from None
-        if count > 1 and np.ndim(positions) == 0:
+        parts = list(value) if np.iterable(value) else []
+        if len(parts) != 2 and not (len(parts) == 4 and bodies.turns):
+            raise InputError(f"{call} returned {value!r}. Return {wanted}.")
+        positions, velocities, angles, spins = [*parts, start_angles, None][:4]
+        x = _returned_motions(call, bodies, positions, angles)
+        if count > 1 and np.ndim(positions) <= len(bodies.point):
             raise InputError(
                 f"{call} returned one position, {positions!r}, for {count} plates. "
-                "Return the pair (positions, velocities), with one position a plate."
+                f"Return {wanted}, with one position a plate."
             )
-        return _returned(call, positions, count, "plate"), _returned(
-            call, velocities, count, "plate"
-        )
+        return x, _returned_motions(call, bodies, velocities, spins)
 
     return motion
 
 
 def checked_laws(
-    count: int, mobile: bool, contact: ContactLaw | None, force: Force | None, motion: Motion | None
+    bodies: Bodies,
+    mobile: bool,
+    start_angles: np.ndarray,
+    contact: ContactLaw | None,
+    force: Force | None,
+    motion: Motion | None,
 ) -> tuple[CheckedContact | None, CheckedForce | None, CheckedMotion | None]:
-    """The three laws for `count` plates, if they are functions that can act together."""
+    """The three laws for these plates, if they are functions that can act together."""
     arguments.function("contact", contact, "gap", "closing_speed")
-    arguments.function("force", force, "t", "positions", "velocities")
+    extra_force = None if force is None else checked_force(force, bodies)
     arguments.function("motion", motion, "t")
     if not mobile and (contact or force or motion):
         raise InputError("mobile = False leaves no use for contact, force or motion. Drop it.")
     if motion and (contact or force):
         raise InputError("motion leaves no use for contact or force. Give one or the other.")
     return (
-        checked_contact(contact) if contact and count > 1 else None,
-        checked_force(force) if force else None,
-        checked_motion(motion, count) if motion else None,
+        checked_contact(contact) if contact and bodies.neighbours.possible else None,
+        extra_force,
+        checked_motion(motion, bodies, start_angles) if motion else None,
     )
 
 
 def linearised_force(
-    force: CheckedForce, time: float, plates: np.ndarray, implicit_step: float
+    force: CheckedForce, time: float, motions: np.ndarray, implicit_step: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """(f, D) with force ≈ f - D U in the new velocities, so that a stiff force is stable."""
-    base, velocities = plates["x_new"], plates["u"]
+    base, velocities = motions["x_new"], motions["u"]
 
     def at(trial: np.ndarray) -> np.ndarray:
         return force(time, base + implicit_step * trial, trial)
 
     value = at(velocities)
     nudge = 1e-5 * (1 + np.abs(velocities).max())
-    drag = np.array([value - at(velocities + nudge * unit) for unit in np.eye(len(plates))]).T
+    drag = np.array([value - at(velocities + nudge * unit) for unit in np.eye(len(motions))]).T
     drag /= nudge
     return value + drag @ velocities, drag
 
 
 def solve_user_contacts(
-    plates: np.ndarray,
+    motions: np.ndarray,
     pairs: np.ndarray,
     balance: Balance,
     law: CheckedContact,
@@ -134,16 +172,16 @@ def solve_user_contacts(
         push = push_at(speed)
         pairs["slope"] = np.maximum((push_at(speed - nudge) - push) / nudge, 0)
         pairs["push"] = push + pairs["slope"] * speed
-        plates["u_new"] = free
-        solve_contacts(plates, pairs, mobility, ContactStep(implicit_step, True, 0.0))
-        return records.differences(pairs, plates["u_new"]) - speed
+        motions["u_new"] = free
+        solve_contacts(motions, pairs, mobility, ContactStep(implicit_step, True, 0.0))
+        return records.rates(pairs, motions["u_new"]) - speed
 
-    free = plates["u_new"].copy()
+    free = motions["u_new"].copy()
     if speed is None and implicit_step == 0:
         speed = np.zeros(len(pairs))
     elif speed is None:
         # Starting where the gaps stay as they are keeps a steep law within its range.
-        speed = (records.gaps(pairs, plates["x"]) - pairs["base_gap"]) / implicit_step
+        speed = (records.gaps(pairs, motions["x"]) - pairs["base_gap"]) / implicit_step
     share, last = 1.0, np.zeros(len(pairs))
     for _ in range(300):
         step = solve_about(speed)

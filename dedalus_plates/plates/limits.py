@@ -6,9 +6,10 @@ import numpy as np
 
 from ..kernels.cache import kernel
 from . import records
-from .contacts import reduced_mass
+from .contacts import repulsion
 from .covers import PEAK_SLOPE
 from .hooks import CheckedContact
+from .records import rate, reduced_mass
 
 TRAVEL = 0.35  # a step, in edge lengths ε, or in cells where those are longer
 PHASE = 0.1  # radians a step of a contact's oscillation; AB2 adds PHASE⁴/2 to its energy
@@ -35,49 +36,70 @@ def _time_to_cover(distance: float, speed: float, acceleration: float) -> float:
 
 
 @kernel
-def travel_limit(plates: np.ndarray, acceleration: np.ndarray, spacing: float) -> float:
-    """The step in which no plate crosses more than TRAVEL edges or cells, as it speeds up."""
+def travel_limit(
+    edges: np.ndarray, speeds: np.ndarray, accelerations: np.ndarray, spacing: float
+) -> float:
+    """The step in which no plate's rim crosses more than TRAVEL edges or cells, as it speeds up.
+
+    The arrays are [plate], and not negative.
+    """
     limit = math.inf
-    for i in range(len(plates)):
-        distance = TRAVEL * max(plates[i].edge, spacing)
-        gain = 2 * SAFE_STEPS * abs(acceleration[i])
-        limit = min(limit, _time_to_cover(distance, abs(plates[i].u), gain))
+    for i in range(len(edges)):
+        distance = TRAVEL * max(edges[i], spacing)
+        limit = min(limit, _time_to_cover(distance, speeds[i], 2 * SAFE_STEPS * accelerations[i]))
     return limit
+
+
+def watched_gap(edges: np.ndarray, spacing: float) -> float:
+    """A gap that no two plates can close before the step limit is next asked for, with room over."""
+    return 3 * SAFE_STEPS * TRAVEL * max(float(edges.max()), spacing)
+
+
+@kernel(inline=True)
+def _rocking_rate(pair: np.record, masses: np.ndarray, push: float) -> float:
+    """The square of the frequency at which two faces rock on each other under `push`."""
+    total = 0.0
+    for k in range(pair.count):
+        total += pair.tilt[k] ** 2 / masses[pair.motions[k]]
+    return push * pair.flush_rocking * total
 
 
 @kernel
 def contact_limit(
-    plates: np.ndarray, pairs: np.ndarray, acceleration: np.ndarray, viscosity: float, light: bool
+    motions: np.ndarray, pairs: np.ndarray, acceleration: np.ndarray, viscosity: float, light: bool
 ) -> float:
     """For plates with mass under the paper's law. It tightens smoothly as a pair nears."""
-    limit = math.inf
+    limit, masses, density = math.inf, motions.mass, motions[0].mass / motions[0].bulk
     for pair in pairs:
-        left, right = plates[pair.left], plates[pair.right]
-        mass = reduced_mass(left, right)
-        step = PHASE * math.sqrt(mass * pair.contact_range / (PEAK_SLOPE * pair.max_force))
+        mass, reach = reduced_mass(pair, masses), pair.contact_range
+        room = rate(pair, motions.x) + pair.offset - reach
+        step = PHASE * math.sqrt(mass * reach / (PEAK_SLOPE * pair.max_force))
+        depth = (2 * mass * pair.impact**2 / (pair.max_force * reach)) ** 0.2  # of a bounce, in δ
+        if pair.flush_rocking > 0 and pair.max_force > 0:
+            push = repulsion(pair, reach + min(room, -depth * reach))
+            step = min(step, PHASE / math.sqrt(_rocking_rate(pair, masses, push)))
         if light:
             # Implicit contacts are stable at any step: only a real bounce needs resolving.
-            depth = (2 * mass * pair.impact**2 / (pair.max_force * pair.contact_range)) ** 0.2
-            step = max(step, BOUNCE * min(max(depth, 0.2), 1.0) * pair.contact_range / pair.impact)
-            if drag_number(step, viscosity, left.mass / left.width, left.width) > 0.3:
+            step = max(step, BOUNCE * min(max(depth, 0.2), 1.0) * reach / pair.impact)
+            if drag_number(step, viscosity, density, pair.width) > 0.3:
                 continue
         else:
-            step = min(step, 2 * BOUNCE * pair.contact_range / pair.impact)
-        room = right.x - left.x + pair.offset - pair.contact_range
+            step = min(step, 2 * BOUNCE * reach / pair.impact)
         if room > 0:
-            gain = abs(acceleration[pair.right] - acceleration[pair.left])
+            gain = abs(rate(pair, acceleration))
             step = max(step, _time_to_cover(room, pair.impact, gain) / WARNING_STEPS)
         limit = min(limit, step)
     return limit
 
 
 def user_law_limit(
-    plates: np.ndarray, pairs: np.ndarray, acceleration: np.ndarray, law: CheckedContact, dt: float
+    motions: np.ndarray, pairs: np.ndarray, acceleration: np.ndarray, law: CheckedContact, dt: float
 ) -> float:
     """Shorten `dt` until it resolves a user's law over the gaps that the next steps can reach."""
-    gap, closing = records.gaps(pairs, plates["x"]), -records.differences(pairs, plates["u"])
-    gain = np.abs(records.differences(pairs, acceleration))
-    mass = records.reduced_masses(pairs, plates)
+    gap, closing = records.gaps(pairs, motions["x"]), -records.rates(pairs, motions["u"])
+    gain = np.abs(records.rates(pairs, acceleration))
+    mass = records.reduced_masses(pairs, motions["mass"])
+    turning = (pairs["tilt"] ** 2 / motions["mass"][pairs["motions"]]).sum(axis=1)
     nudge = 1e-6 * (1 + np.abs(closing))
     for _ in range(60):
         ahead = 1.5 * SAFE_STEPS * dt if dt < math.inf else 0.0
@@ -85,9 +107,10 @@ def user_law_limit(
         probes = gap + np.linspace(-1, 1, 7)[:, None] * span
         pushes = np.array([law(probe, closing) for probe in probes])
         stiffness = np.abs(np.diff(pushes, axis=0)).max(axis=0) * 3 / span
+        rocking = np.abs(pushes).max(axis=0) * pairs["flush_rocking"] * turning
         damping = np.abs(law(probes[0], closing + nudge) - pushes[0]) / nudge
-        rate = float(np.max(np.sqrt(stiffness / mass) + damping / mass))
-        if not rate * dt > PHASE * (1 + 1e-9):
+        fastest = float(np.max(np.sqrt(np.maximum(stiffness / mass, rocking)) + damping / mass))
+        if not fastest * dt > PHASE * (1 + 1e-9):
             break
-        dt = max(PHASE / rate, 0.7 * dt if ahead else 0.0)
+        dt = max(PHASE / fastest, 0.7 * dt if ahead else 0.0)
     return dt
