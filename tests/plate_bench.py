@@ -6,6 +6,15 @@ from dedalus_plates.geometry.line import Line
 from dedalus_plates.geometry.plane import Plane
 from dedalus_plates.plates import PlateSystem
 
+SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
+TRIANGLE = [[0, 0], [1.4, 0], [0.4, 1.2]]
+
+
+def wendland_step(s):
+    """The integral of (1 - |r|)³ (1 + 3|r|), multiplied out."""
+    s = np.clip(s, -1, 1)
+    return 0.5 + 1.25 * s - 2.5 * s**3 + 2.5 * s**4 * np.sign(s) - 0.75 * s**5
+
 
 def started(widths, positions, *, period=4.0, nodes=64, drag=0.0, **options):
     """A system at t = 0."""
@@ -37,10 +46,6 @@ def advance(system, stop, longest, drag=0.0):
 def uneven_steps(stop, count):
     """Steps that alternate between two lengths, in the ratio 2 : 3."""
     return np.resize([0.8, 1.2], count) * stop / count
-
-
-SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
-TRIANGLE = [[0, 0], [1.4, 0], [0.4, 1.2]]
 
 
 def on_plane(positions, *, widths=None, periods=(4.0, 3.0), nodes=(31, 23), drag=0.0, **options):

@@ -100,7 +100,6 @@ def _parting_speed(
     return speed, 1 / slope if slope > 0 else math.inf
 
 
-@kernel
 @kernel(inline=True)
 def _response(mobility: np.ndarray, motion: int, loaded: np.record) -> float:
     """The velocity of one motion for a unit load on the pair `loaded`."""

@@ -51,7 +51,7 @@ def travel_limit(
 
 
 def watched_gap(edges: np.ndarray, spacing: float) -> float:
-    """A gap that no two plates can close before the step limit is next asked for, with room over."""
+    """A gap that no two plates can close before the step limit is next asked for."""
     return 3 * SAFE_STEPS * TRAVEL * max(float(edges.max()), spacing)
 
 

@@ -1,4 +1,4 @@
-"""The shapes on a plane, as records for its kernels. There, a point (x, z) is the complex x + iz."""
+"""The shapes on a plane, as records for its kernels. There, a point is the complex x + iz."""
 
 import numpy as np
 

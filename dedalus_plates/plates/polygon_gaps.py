@@ -40,7 +40,7 @@ class Gap(NamedTuple):
 
 @kernel
 def _clearance(own: Outline, other: Outline) -> tuple[float, complex, complex]:
-    """The most by which `other` clears a side of `own`, that side's normal, and the lowest corner."""
+    """The most by which `other` clears a side of `own`, its normal, and the lowest corner."""
     best, best_normal, best_corner = -math.inf, 1 + 0j, 0j
     for side, normal in enumerate(own.normals):
         least, lowest = math.inf, 0j

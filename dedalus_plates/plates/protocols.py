@@ -34,7 +34,7 @@ class MovingNeighbours(Neighbours, Protocol):
     ) -> np.ndarray:
         """A new array of the pairs within `margin` of contact in the trial state, followed there.
 
-        With `every`, each two plates make at least one pair. Those among `pairs` keep their history.
+        With `every`, any two plates make a pair. Those among `pairs` keep their history.
         """
 
 

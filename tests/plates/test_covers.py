@@ -4,16 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from plate_bench import started, step
+from plate_bench import started, step, wendland_step
 
 from dedalus_plates.geometry.line import Line
 from dedalus_plates.plates import PlateSystem
-
-
-def wendland_step(s):
-    """The integral of (1 - |r|)³ (1 + 3|r|), multiplied out."""
-    s = np.clip(s, -1, 1)
-    return 0.5 + 1.25 * s - 2.5 * s**3 + 2.5 * s**4 * np.sign(s) - 0.75 * s**5
 
 
 def cover_of(width, centre, nodes, edge=0.05, origin=0.0, period=4.0):

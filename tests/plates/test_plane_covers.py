@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from plate_bench import SQUARE, TRIANGLE, on_plane, step
-from test_covers import wendland_step
+from plate_bench import SQUARE, TRIANGLE, on_plane, step, wendland_step
 
 from dedalus_plates import InputError
 from dedalus_plates.geometry.plane import Plane

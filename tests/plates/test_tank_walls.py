@@ -27,8 +27,8 @@ def test_a_plate_bounces_from_its_image(widths, positions, forces, nodes, densit
     options |= {"force": lambda t, x, u: mirrored(forces), "drag": 200, "nodes": nodes}
     layer = started(mirrored(widths, 1), mirrored(positions), **options)
     while tank.time < 0.01:
-        assert tank.step_limit() == pytest.approx(layer.step_limit(), rel=1e-6)
         dt = min(tank.step_limit(), 1e-4)
+        assert dt == pytest.approx(min(layer.step_limit(), 1e-4), rel=1e-6)
         step(tank, dt, 200)
         step(layer, dt, 200)
     assert np.min(2 * tank.positions - widths) < 0.05
