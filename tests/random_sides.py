@@ -14,14 +14,20 @@ from mpi4py import MPI
 from scipy import special
 
 STEP = 1e-3
+IN_A_BOX = 1000
 
 
 class Scene:
-    """Fields of every kind on a small grid, and random expressions of them."""
+    """Fields of every kind on a small grid, and random expressions of them.
+
+    Seeds from IN_A_BOX on have a second periodic axis.
+    """
 
     def __init__(self, seed):
         self.rng = np.random.default_rng(seed)
         names = self.pick("xz", "xz", "xz", "yxz", "xyz", "xzy")
+        if seed >= IN_A_BOX:
+            names = self.pick("xyz", "xyz", "xzy")
         self.coords = coords = d3.CartesianCoordinates(*names, right_handed=self.pick(True, False))
         ranks = MPI.COMM_WORLD.size
         mesh = self.pick(None, (1, ranks)) if names == "yxz" else None
@@ -30,10 +36,21 @@ class Scene:
         self.x = d3.RealFourier(coords["x"], self.pick(8, 16, 22), (0.5, 3), dealias=dealias[0])
         polynomials = self.pick(d3.ChebyshevT, d3.ChebyshevT, d3.ChebyshevT, d3.Legendre)
         self.z = polynomials(coords["z"], self.pick(6, 7, 8, 14), (-1, 2), dealias=dealias[1])
-        both = self.x, self.z
+        self.axes, wall = "xz", (self.x,)
+        if seed >= IN_A_BOX:
+            sizes = (self.pick(4, 6, 10), self.pick(4, 6, 18, 32))
+            self.axes, ends = "xyz", [(0.5, 3), (-1, 1)]
+            wall = tuple(
+                d3.RealFourier(coords[name], size, bounds, dealias=dealias[0])
+                for name, size, bounds in zip("xy", sizes, ends, strict=True)
+            )
+        both = *wall, self.z
         self.T, self.S, self.mask, self.forcing = (dist.Field(name=n, bases=both) for n in "TSmf")
         self.u, self.wind = (dist.VectorField(coords, name=n, bases=both) for n in "uw")
-        self.tau, self.ripple = (dist.Field(name=n, bases=self.x) for n in "τr")
+        self.tau, self.ripple = (
+            dist.Field(name="τ", bases=wall),
+            dist.Field(name="r", bases=wall[-1]),
+        )
         self.profile, self.t = dist.Field(name="h", bases=self.z), dist.Field(name="t")
         self.strength, self.gravity = dist.Field(name="a"), dist.VectorField(coords, name="g")
         self.variables = [self.T, self.S, self.u, self.tau]
@@ -83,7 +100,7 @@ class Scene:
             lambda: s() - self.factor(),
             lambda: v() @ v(),
             lambda: v() @ self.pick(self.gravity, *self.units),
-            lambda: self.d(s(), self.pick("x", "z")),
+            lambda: self.d(s(), self.pick(*self.axes)),
             lambda: self.d(s(), "z") + self.lift(),
             lambda: 0.1 * d3.div(v() * 1.1),
             lambda: 0.01 * d3.lap(s() * 1.1),
@@ -94,7 +111,7 @@ class Scene:
             lambda: (2 + np.sin(s())) ** self.pick(-1, 0.5, 1.7),
             lambda: d3.Grid(s()) * s(),
             lambda: dp.hou_li(s() * 1.1),
-            lambda: s() - d3.Average(s() * 1.1, self.pick("x", "z")),
+            lambda: s() - d3.Average(s() * 1.1, self.pick(*self.axes)),
             lambda: s() * d3.Integrate(s() * 1.1),
             lambda: s() * (s() * 1.1)(z=self.pick("left", 0.3)) ** 2,
         )()

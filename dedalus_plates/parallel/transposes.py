@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -52,3 +52,23 @@ class Planes:
     def to_lanes(self) -> None:
         if len(self.blocks) > 1:
             self._comm.Alltoallv(self._by_row, self._by_lane)
+
+
+def rearranged(
+    comm: Intracomm, data: np.ndarray, held: tuple[slice, ...], wanted: tuple[slice, ...]
+) -> np.ndarray:
+    """The block `wanted` of an array's last axes, if each rank's `data` are its block `held`."""
+    if comm.size == 1:
+        return data
+
+    def shared(block: tuple[slice, ...], other: tuple[slice, ...]) -> tuple[Any, ...]:
+        ends = ((b.start - a.start, b.stop - a.start) for a, b in zip(block, other, strict=True))
+        return ..., *(slice(max(start, 0), max(stop, 0)) for start, stop in ends)
+
+    blocks = comm.allgather((held, wanted))
+    pieces = comm.alltoall([data[shared(held, theirs)] for _, theirs in blocks])
+    result = np.empty((*data.shape[: -len(held)], *(each.stop - each.start for each in wanted)))
+    for piece, (theirs, _) in zip(pieces, blocks, strict=True):
+        if piece.size:
+            result[shared(wanted, theirs)] = piece
+    return result

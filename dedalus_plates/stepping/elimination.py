@@ -5,9 +5,13 @@ from scipy import sparse
 
 from ..kernels.cache import kernel
 from ..kernels.memory import resident_zeros
+from .fitting import monomials
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
 from .substitution import Pattern, Placement, Sums, in_reading_order, substitute, substitute_mean
+
+SOLVED_TOGETHER = 512  # lanes: the rows that a solve has in hand then stay in the L2 cache
+FACTORISED_TOGETHER = 64
 
 
 class Elimination:
@@ -16,7 +20,7 @@ class Elimination:
     def __init__(
         self,
         bands: tuple[Band, Band],
-        wavenumbers: np.ndarray,
+        wavevectors: np.ndarray,
         equations: np.ndarray,
         unknowns: np.ndarray,
         weightings: list[tuple[float, float]],
@@ -38,26 +42,25 @@ class Elimination:
             entry, part = np.repeat(entry, 2), np.tile([0, 1], len(entry))
             other = (part + power[entry]) % 2
             row, column = 2 * np.repeat(row, 2) + part, 2 * np.repeat(column, 2) + other
-            exponent = power[entry] + other - part
+            exponent = power[entry] % 2 + other - part
             equations, unknowns = np.repeat(equations, 2), np.repeat(unknowns, 2)
             turns = np.zeros(len(equations), int), np.zeros(len(unknowns), int)
         else:
-            exponent = power[entry] + turns[1][column] - turns[0][row]
+            exponent = power[entry] % 2 + turns[1][column] - turns[0][row]
         self._source, self._power = source[entry], power[entry]
         self._coefficient = coefficient[entry] * (-1.0) ** (exponent // 2)
-        k = wavenumbers[np.maximum(vector_lanes(lanes), lanes.start)]
-        self._weights = k ** np.arange(self._power.max(initial=0) + 1)[:, None]
+        k = wavevectors[:, np.maximum(vector_lanes(lanes), lanes.start)]
+        self._weights = monomials(k, self._power)
 
         place = np.cumsum(equations)[row] - 1, np.cumsum(unknowns)[column] - 1
         shape = (int(unknowns.sum()),) * 2
-        sampled = np.unique(np.geomspace(1, len(lanes), 4).round().astype(int))
         samples = [
-            sparse.csr_matrix((self._scaled(*weighting) * k**self._power, place), shape)
-            for k in wavenumbers[lanes.start + sampled - 1]
+            sparse.csr_matrix((self._scaled(*weighting) * weights[self._power], place), shape)
+            for weights in monomials(_extremes(wavevectors[:, lanes]), self._power).T
             for weighting in weightings
         ]
         pattern = sparse.csr_matrix((np.ones(len(entry)), place), shape)
-        ordering = order(pattern, samples, threshold, wavenumbers[lanes.start])
+        ordering = order(pattern, samples, threshold, float(np.linalg.norm(k[:, 0])))
 
         filled = ordering.filled.tocoo()
         keys = filled.row.astype(int) * shape[0] + filled.col
@@ -71,15 +74,18 @@ class Elimination:
         )
         rows = np.flatnonzero(equations)[ordering.rows]
         columns = np.flatnonzero(unknowns)[ordering.columns]
-        self._placement = Placement(
-            int(vector_lanes(lanes).start),
-            len(k),
+        first, width = vector_lanes(lanes).start, k.shape[1]
+        where = (
             columns[self._pattern.pivots],
             rows,
             turns[0][rows],
             columns[turns[1][columns] == 1],
             np.flatnonzero(~unknowns),
         )
+        self._placements = [
+            Placement(int(first + start), min(SOLVED_TOGETHER, width - start), *where)
+            for start in range(0, width, SOLVED_TOGETHER)
+        ]
         self._is_mean = not k.any()
 
     def _scaled(self, a: float, b: float) -> np.ndarray:
@@ -87,27 +93,49 @@ class Elimination:
 
     def factorise(self, a: float, b: float) -> np.ndarray:
         """The factors of a M + b L, in the order in which a solve reads them."""
-        factors = np.zeros((len(self._pattern.pivots), self._weights.shape[1]))
-        _assemble(self._slots, self._power, self._scaled(a, b), self._weights, factors)
-        _factorise(self._pattern, factors)
-        if self._is_mean:
-            return factors.ravel()
-        stream = resident_zeros(factors.size)
-        in_reading_order(self._pattern, factors, stream)
+        slots, width = len(self._pattern.pivots), self._weights.shape[1]
+        stream, values = resident_zeros(slots * width), self._scaled(a, b)
+        work = np.empty(slots * min(width, FACTORISED_TOGETHER))
+        for start in range(0, width, FACTORISED_TOGETHER):
+            weights = self._weights[:, start : start + FACTORISED_TOGETHER].copy()
+            factors = work[: slots * weights.shape[1]].reshape(slots, -1)
+            _assemble(self._slots, self._power, values, weights, factors)
+            _factorise(self._pattern, factors)
+            if self._is_mean:
+                return work
+            chunk, lane = divmod(start, SOLVED_TOGETHER)
+            in_reading_order(self._pattern, factors, lane, self._chunk(stream, chunk))
         return stream
+
+    def _chunk(self, factors: np.ndarray, index: int) -> np.ndarray:
+        size = len(self._pattern.pivots) * SOLVED_TOGETHER
+        return factors[index * size : (index + 1) * size]
 
     def solve(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         if self._parts == 1:
             terms, x = terms.reshape(len(terms), -1, 1, x.shape[2]), x.reshape(-1, 1, x.shape[2])
         solve = substitute_mean if self._is_mean else substitute
-        solve(self._pattern, self._placement, factors, terms, sums, x)
+        for index, placement in enumerate(self._placements):
+            solve(self._pattern, placement, self._chunk(factors, index), terms, sums, x)
+
+
+def _extremes(wavevectors: np.ndarray) -> np.ndarray:
+    """A few of all lengths, and in a plane the shortest and the longest on each side and edge."""
+    order = np.argsort(np.linalg.norm(wavevectors, axis=0), kind="stable")
+    rising = wavevectors[:, order]
+    chosen = np.geomspace(1, len(order), 4).round().astype(int) - 1
+    for k in rising if len(rising) > 1 else ():
+        for side in k < 0, abs(k) == abs(k).min(), abs(k) == abs(k).max():
+            chosen = np.r_[chosen, np.flatnonzero(side)[:1], np.flatnonzero(side)[-1:]]
+    return rising[:, np.unique(chosen)]
 
 
 @kernel
 def _assemble(
     slots: np.ndarray, powers: np.ndarray, values: np.ndarray, weights: np.ndarray, out: np.ndarray
 ) -> None:
-    """out[slot, lane] += value × weights[power, lane], for each entry of the matrix."""
+    """out[slot, lane] = Σ value × weights[power, lane], over the entries of the matrix."""
+    out[:] = 0
     for entry, slot in enumerate(slots):
         value, power = values[entry], powers[entry]
         for k in range(out.shape[1]):

@@ -110,7 +110,7 @@ class ImplicitSide:
             for matrix in (self.mass, self.linear)
         )
         valid = self._equations[:, lanes.start], self._unknowns[:, lanes.start]
-        return Elimination((mass, linear), self._layout.wavenumbers, *valid, weightings, threshold)
+        return Elimination((mass, linear), self._layout.wavevectors, *valid, weightings, threshold)
 
     def _residuals(self, factorisation: Factorisation, a: float, b: float) -> np.ndarray:
         """Each lane's largest residual on a known solution of size 1, relative to its row."""

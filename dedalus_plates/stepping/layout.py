@@ -1,8 +1,8 @@
-"""Dedalus fields as one array with the wavenumber last, so that kernels vectorise across it.
+"""Where a problem's variables, equations and wavenumbers are in packed arrays.
 
-A packed array is indexed [row, part, lane]. A row is one degree in y of one component of one
-field, the parts are the real and imaginary parts of the amplitude of exp(ikx), and the lanes are
-this rank's wavenumbers.
+With one periodic axis, lane k holds the amplitude of exp(ikx). With two, the lanes come in *lines*.
+A line has one index on the first axis, in the order 0, +1, -1, +2, ..., and all indices from 0 on
+the second. Lanes that pad a line to whole strips repeat its last wavevector, and always hold zero.
 """
 
 import math
@@ -11,105 +11,90 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from dedalus.core import basis as bases
 from dedalus.core.domain import Domain
 from dedalus.core.subsystems import Subproblem, Subsystem
 
-from ..kernels.cache import kernel
+from ..kernels.amplitudes import STRIP
 from ..kernels.memory import aligned_zeros
-from .protocols import Field, JacobiBasis, Operand, Problem
+from .packing import FieldStack, Stack, exchange_line, exchange_plane, heights_of
+from .protocols import Operand, Problem
 from .served import served_bases
 
-
-def heights_of(operand: Operand) -> JacobiBasis | None:
-    """The basis across the layer of a field or an expression."""
-    return next((each for each in operand.domain.bases if isinstance(each, bases.Jacobi)), None)
-
-
-class Stack:
-    """The rows that a list of fields, or of equations, takes in a packed array."""
-
-    def __init__(self, operands: Sequence[Operand]) -> None:
-        self.shapes = [  # the components and the degrees of each
-            (math.prod(cs.dim for cs in each.tensorsig), getattr(heights_of(each), "size", 1))
-            for each in operands
-        ]
-        ends = np.cumsum([0] + [math.prod(shape) for shape in self.shapes]).tolist()
-        self.rows = [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
-        self.size: int = ends[-1]
-
-    def pack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
-        """Fill member `index` of `packed` from its Dedalus coefficients."""
-        _transpose(packed, self.rows[index].start, self._as_stored(index, data), True)
-
-    def unpack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
-        _transpose(packed, self.rows[index].start, self._as_stored(index, data), False)
-
-    def pack_fields(self, packed: np.ndarray, fields: Sequence[Field]) -> None:
-        for index, field in enumerate(fields):
-            self.pack(packed, index, field["c"] if field.layout.index else field.data)
-
-    def _as_stored(self, index: int, data: np.ndarray) -> np.ndarray:
-        components, degrees = self.shapes[index]
-        return data.reshape(components, -1, degrees)
-
-
-@kernel
-def _transpose(packed: np.ndarray, first: int, data: np.ndarray, packs: bool) -> None:
-    """Copy between packed[first + c × degrees + n, part, k] and data[c, 2k + part, n].
-
-    A field that is constant in x has one real number, on the rank that holds k = 0.
-    """
-    components, count, degrees = data.shape
-    for component in range(components):
-        block, stored = packed[first + component * degrees :], data[component]
-        for start in range(0, count, 16):  # a cache line of each part
-            for n in range(degrees):
-                for i in range(np.uint64(start), np.uint64(min(start + 16, count))):
-                    part, k = i & np.uint64(1), i >> np.uint64(1)
-                    if packs:
-                        block[n, part, k] = stored[i, n]
-                    else:
-                        stored[i, n] = block[n, part, k]
+__all__ = ["Layout", "Stack"]
 
 
 class Layout:
-    """Where a problem's variables, equations and wavenumbers are in packed arrays.
-
-    The wavenumbers are spread as Dedalus spreads them, which may leave a rank without any.
-    """
+    """The wavenumbers are spread as Dedalus spreads them, which may leave a rank without any."""
 
     heights_of = staticmethod(heights_of)
 
     def __init__(self, problem: Problem) -> None:
-        self.fourier, self.chebyshev = served_bases(problem)
-        self.problem, dist = problem, problem.dist
-        self.axes = dist.get_axis(self.fourier.coord), dist.get_axis(self.chebyshev.coord)
+        self.periodic, self.chebyshev = served_bases(problem)
+        self.problem, self.fourier, dist = problem, self.periodic[0], problem.dist
+        self.axes = tuple(dist.get_axis(each.coord) for each in (*self.periodic, self.chebyshev))
         self.comm = dist.comm_cart
-        self.variables = Stack(problem.variables)
-        self.equations = Stack([equation["eqn"] for equation in problem.equations])
-        self.period = float(self.fourier.bounds[1] - self.fourier.bounds[0])
-        self.modes = self.fourier.size // 2
-        self.lanes = math.prod(dist.coeff_layout.local_shape(Domain(dist, [self.fourier]), 1)) // 2
-        counts = np.array(self.comm.allgather(self.lanes))
-        self.lanes_per_rank = int(counts.max())
-        self.starts = np.r_[0, np.cumsum(counts)]  # each rank's first wavenumber
-        self.local = slice(*self.starts[self.comm.rank :][:2].tolist())
-        self.all_wavenumbers = 2 * np.pi / self.period * np.arange(self.modes)
+        self.variables = self.stack(problem.variables)
+        self.equations = self.stack([equation["eqn"] for equation in problem.equations])
+        self.periods = tuple(float(each.bounds[1] - each.bounds[0]) for each in self.periodic)
+        self.period, self.is_plane = self.periods[0], len(self.periodic) == 2
+        self._list_modes()
+        self._share_modes()
+        self.all_wavevectors = 2 * np.pi / np.array(self.periods)[:, None] * self.indices
+        self.wavevectors = self.all_wavevectors[:, self.local]
+        self.all_wavenumbers = np.abs(np.hypot.reduce(self.all_wavevectors))
         self.wavenumbers = self.all_wavenumbers[self.local]
-        self._counts = counts.tolist()
-        self._subproblems: dict[int, Any] = {}
+        self._subproblems: dict[tuple[int | None, ...], Any] = {}
+
+    def _list_modes(self) -> None:
+        self.row_modes = self.line_width = self.periodic[-1].size // 2
+        self.lines, self.indices = 1, np.arange(self.row_modes)[None]  # [axis, lane]
+        if self.is_plane:
+            self.lines = self.fourier.size - 1
+            self.line_width += -self.row_modes % STRIP
+            line, k = np.indices((self.lines, self.line_width)).reshape(2, -1)
+            signed = (line + 1) // 2 * np.where(line % 2, 1, -1)
+            self.indices = np.array([signed, np.minimum(k, self.row_modes - 1)])
+        self.modes = self.lines * self.line_width
+
+    def _share_modes(self) -> None:
+        dist = self.problem.dist
+        groups = math.prod(dist.coeff_layout.local_shape(Domain(dist, [self.fourier]), 1)) // 2
+        self.starts = np.r_[0, np.cumsum(self.comm.allgather(groups))]  # each rank's first lane
+        if self.is_plane:
+            self.starts = np.maximum(2 * self.starts - 1, 0) * self.line_width
+        self._counts = np.diff(self.starts).tolist()
+        self.lanes, self.lanes_per_rank = self._counts[self.comm.rank], max(self._counts)
+        self.local = slice(*self.starts[self.comm.rank :][:2].tolist())
+
+    @property
+    def real_numbers(self) -> np.ndarray:
+        """How many of Dedalus's real modes each lane stands for."""
+        k = np.arange(self.modes) % self.line_width
+        return np.where(k, 2, 1) * (k < self.row_modes)
 
     def zeros(self, rows: int) -> np.ndarray:
         return aligned_zeros(rows, 2, self.lanes)
 
+    def stack(self, operands: Sequence[Operand]) -> FieldStack:
+        return FieldStack(operands, self._exchange)
+
+    def _exchange(self, rows: np.ndarray, data: np.ndarray, packs: bool) -> None:
+        if self.is_plane:
+            has_mean = self.local.start == 0
+            exchange_plane(rows, self.components(data), self.line_width, has_mean, packs)
+        else:
+            exchange_line(rows, self.components(data), packs)
+
+    def has_all_bases(self, operand: Operand) -> bool:
+        return len(operand.domain.bases) == len(self.axes)
+
     def components(self, data: np.ndarray) -> np.ndarray:
-        """A field's data as [component, x, y], without the axis of a coordinate with no basis."""
+        """A view of a field's data as [component, periodic axes, y], without any other axis."""
         split = data.ndim - self.problem.dist.dim
-        tensor, space = data.shape[:split], data.shape[split:]
-        return data.reshape(
-            math.prod(tensor), space[self.axes[0]] * all(space), space[self.axes[1]]
-        )
+        count, space = math.prod(data.shape[:split]), data.shape[split:]
+        if self.is_plane:
+            return data.reshape(count, *space).transpose(0, *(axis + 1 for axis in self.axes))
+        return data.reshape(count, space[self.axes[0]] * all(space), space[self.axes[1]])
 
     def read_fields(self, packed: np.ndarray) -> None:
         self.variables.pack_fields(packed, self.problem.variables)
@@ -118,7 +103,7 @@ class Layout:
     def drop_mean_sine(self, packed: np.ndarray) -> None:
         """Dedalus stores a coefficient of sin(0x), and ignores it."""
         if self.local.start == 0:
-            packed[:, 1, 0] = 0
+            packed[:, 1, :1] = 0
 
     def write_fields(self, packed: np.ndarray) -> None:
         for index, field in enumerate(self.problem.variables):
@@ -138,16 +123,15 @@ class Layout:
         return np.concatenate([part[..., :count] for part, count in parts], axis=-1)
 
     def group(self, mode: int) -> tuple[int | None, ...]:
-        """Dedalus's name for the pencil of a wavenumber."""
-        special = {self.axes[0]: mode, self.axes[1]: None}
+        """Dedalus's name for the pencil of a lane, counted over all ranks."""
+        special = dict(zip(self.axes, [*np.abs(self.indices[:, mode]).tolist(), None], strict=True))
         return tuple(special.get(axis, 0) for axis in range(self.problem.dist.dim))
 
     def subproblem(self, mode: int) -> Any:
         """Dedalus's description of that pencil, which its operators need to give their matrices."""
-        if mode not in self._subproblems:
-            group, problem = self.group(mode), self.problem
-            coupled = np.array([each is None for each in group])
+        if (group := self.group(mode)) not in self._subproblems:
+            problem, coupled = self.problem, np.array([each is None for each in group])
             owner = SimpleNamespace(problem=problem, dist=problem.dist)
             owner.matrix_coupling, owner.matrix_dependence = coupled, np.ones_like(coupled)
-            self._subproblems[mode] = Subproblem(owner, [Subsystem(owner, group)], group)
-        return self._subproblems[mode]
+            self._subproblems[group] = Subproblem(owner, [Subsystem(owner, group)], group)
+        return self._subproblems[group]

@@ -1,25 +1,39 @@
 """A solver's variables and timestepper history as arrays that do not depend on the rank count."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ..errors import InputError
+from ..parallel.spread import Spread, slab
+from .layout import Layout
 from .stepper import Stepper
 
 _CLOCKS = ("steps", "count")  # the entries of a history that have no wavenumber axis
 
 
-def saved_state(stepper: Stepper) -> dict[str, np.ndarray]:
-    """Copies of `stepper.x` and the history, each indexed [..., row, part, wavenumber]."""
-    state = {"variables": np.array(stepper.layout.gather(stepper.x))}
+def saved_state(stepper: Stepper) -> dict[str, Any]:
+    """Copies of `stepper.x` and the history, each indexed [..., row, part, lane].
+
+    In three dimensions no rank may have room for them, so on several ranks they are `Spread`s.
+    """
+    state = {"variables": _joined(stepper.layout, np.array(stepper.x))}
     for name, values in stepper.history().items():
         if name in _CLOCKS:
             state[f"history.{name}"] = values
         elif len(values):
-            state[f"history.{name}"] = stepper.layout.gather(values)
+            state[f"history.{name}"] = _joined(stepper.layout, values)
     return state
 
 
-def restore_state(stepper: Stepper, state: dict[str, np.ndarray], same_scheme: bool = True) -> None:
+def _joined(layout: Layout, local: np.ndarray) -> np.ndarray | Spread:
+    if layout.is_plane and layout.comm.size > 1:
+        return Spread(local, local.ndim - 1, layout.local.start, layout.modes)
+    return layout.gather(local)
+
+
+def restore_state(stepper: Stepper, state: Mapping[str, Any], same_scheme: bool = True) -> None:
     """Take up a `saved_state`. Another scheme has no use for the history, and starts afresh."""
     layout = stepper.layout
     shape = (layout.variables.size, 2, layout.modes)
@@ -29,10 +43,10 @@ def restore_state(stepper: Stepper, state: dict[str, np.ndarray], same_scheme: b
             f"{state['variables'].shape[2]} wavenumbers, and this problem has {shape[0]} for each "
             f"of {shape[2]}. Use the variables and the resolution that it was saved with."
         )
-    stepper.x[:] = state["variables"][..., layout.local]
+    stepper.x[:] = slab(state["variables"], -1, layout.local)
     history = {}
     for key, values in state.items():
         name = key.removeprefix("history.")
         if name != key:
-            history[name] = values if name in _CLOCKS else values[..., layout.local]
+            history[name] = values if name in _CLOCKS else slab(values, -1, layout.local)
     stepper.set_history(history if same_scheme else {})

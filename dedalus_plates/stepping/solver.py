@@ -34,7 +34,7 @@ def tuned_solver(problem: Problem, timestepper: type | str = "SBDF2", **options:
     """A faster stand-in for `problem.build_solver(timestepper, **options)`.
 
     Args:
-        problem: A real `d3.IVP` on a RealFourier basis and a Chebyshev one.
+        problem: A real `d3.IVP` on one or two RealFourier bases and a Chebyshev one.
         timestepper: One of Dedalus's multistep or Runge-Kutta schemes, or its name.
         **options: Those of Dedalus's `InitialValueSolver`.
 
@@ -119,7 +119,7 @@ class TunedSolver(InitialValueSolver, _FewPencils):
         InitialValueSolver.__init__(self, problem, first_stepper, **options)
         assert self._sides
         sizes = self._layout.gather(self._sides.implicit.sizes)
-        self.total_modes = int(2 * sizes.sum() - sizes[0])  # for log_stats
+        self.total_modes = int(sizes @ self._layout.real_numbers)  # for log_stats
 
     @property
     def unfused(self) -> dict[str, str]:

@@ -48,15 +48,19 @@ class Placement(NamedTuple):
 
 
 @kernel
-def in_reading_order(pattern: Pattern, factors: np.ndarray, stream: np.ndarray) -> None:
-    """Put `factors`, [slot, lane], in the order of `substitute`, which can then fetch ahead."""
+def in_reading_order(pattern: Pattern, factors: np.ndarray, first: int, stream: np.ndarray) -> None:
+    """Put `factors`, [slot, lane], in the order of `substitute`, which can then fetch ahead.
+
+    They are those of the stream's lanes from `first`, a multiple of WIDTH.
+    """
     blocks, pointers, diagonal, _ = pattern
-    place, width = 0, factors.shape[1]
+    done, width, all_lanes = 0, factors.shape[1], len(stream) // len(factors)
     for block in range(len(blocks) - 1):
         rows = range(blocks[block], blocks[block + 1])
         forward = [(pointers[i], diagonal[i]) for i in rows]
         backward = [(diagonal[i], pointers[i + 1]) for i in rows]
         for start, stop in forward + backward[::-1]:
+            place, done = done * all_lanes + (stop - start) * first, done + stop - start
             for lane in range(0, width, WIDTH):
                 n = min(WIDTH, width - lane)
                 for slot in range(start, stop):

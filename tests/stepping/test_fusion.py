@@ -16,7 +16,12 @@ WALLS = ["T(y=0) = 1", "T(y=1) = 0"]
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 2)) for seed in range(20)]
+    "seed",
+    [
+        pytest.param(first + i, marks=[pytest.mark.slow] * (i > 1))
+        for first, count in [(0, 12), (random_sides.IN_A_BOX, 6)]
+        for i in range(count)
+    ],
 )
 def test_random_right_sides_and_tasks_are_fused_and_equal_dedalus(seed):
     solver, difference = random_sides.difference(seed)
@@ -26,7 +31,7 @@ def test_random_right_sides_and_tasks_are_fused_and_equal_dedalus(seed):
 
 @pytest.mark.mpi
 def test_random_right_sides_on_three_ranks(launch):
-    done = launch.python(Path(random_sides.__file__), 100, 106, ranks=3)
+    done = launch.python(Path(random_sides.__file__), 997, 1003, ranks=3)
     assert done.returncode == 0, done.stderr
 
 

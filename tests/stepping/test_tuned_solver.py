@@ -62,16 +62,20 @@ def test_fused_and_unfused_terms_see_each_stage_and_its_time(factor):
 
 
 def test_matrices_come_from_few_pencils_and_match_all():
-    solver = dp.tuned_solver(convection(nx=128, left="+ dx(dx(dx(T)))").problem)
-    matrix, layout = solver.timestepper.implicit.linear, solver.timestepper.layout
+    problem = convection(nx=128, left="+ dx(dx(dx(T)))").problem
+    stepper = dp.tuned_solver(problem).timestepper
+    matrix, layout = stepper.implicit.linear, stepper.layout
     assert [band.lanes for band in matrix.bands] == [range(1), range(1, 64)]
-    x, product = layout.zeros(layout.variables.size), layout.zeros(layout.equations.size)
-    x[:] = np.random.default_rng(1).standard_normal(x.shape)
+    assert len(layout._subproblems) < 8
+    for seed, variable in enumerate(problem.variables):
+        variable.fill_random("c", seed=seed)
+        variable.data *= variable.valid_modes
+    x, product, wanted = (layout.zeros(layout.variables.size + 1) for _ in range(3))
+    layout.read_fields(x)
     matrix.apply(x, product)
-    for lane in range(64):
-        pencil = matrix.pencil(lane)
-        error = product[..., lane] @ [1, 1j] - pencil @ (x[..., lane] @ [1, 1j])
-        assert (np.abs(error) <= 1e-12 * (abs(pencil) @ np.ones(len(x)))).all()
+    layout.equations.pack_fields(wanted, [each["L"].evaluate() for each in problem.equations])
+    rows = layout.equations.size
+    assert (np.abs(product - wanted)[:rows] <= 1e-11 * matrix.row_sums()[:, None]).all()
 
 
 @pytest.mark.parametrize(
@@ -156,7 +160,7 @@ def other_problem(names="xy", dtype=np.float64, order=1):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: other_problem("xyz"), "3 dimensions"),
+        (lambda: other_problem("wxyz"), "4 of 4 dimensions"),
         (lambda: other_problem(dtype=np.complex128), "complex128.*RealFourier"),
         (lambda: other_problem(order=-1), "periodic axis comes first"),
         (lambda: layer(["dt(T) - lap_T + ripple*T = 0", *DIFFUSION[1:]]).problem, "couples"),

@@ -28,14 +28,35 @@ from .chebyshev_kernel import (
 from .grid import Grid
 from .polynomials import Order, Polynomials
 from .sums import Multiplier, Step, Weight
-from .tables import Rows, Weights, local_rows, multiplier_values
+from .tables import Rows, Weights, factors_along, in_parts, local_rows, part_gap
+
+Multipliers = tuple[tuple[float, Multiplier], ...]  # a weighted sum
+UNCHANGED: Multipliers = ((1.0, Multiplier()),)
 
 
 class MapTerm(NamedTuple):
     weight: Weight
     source: Rows
-    multiplier: Multiplier
+    multipliers: Multipliers
     steps: tuple[Step, ...]
+
+
+def merged(terms: Sequence[MapTerm]) -> list[MapTerm]:
+    """One term for all that differ only along the wall."""
+    groups: dict[tuple[object, ...], list[MapTerm]] = {}
+    for term in terms:
+        key = term.source.address, term.source.order, term.steps, term.weight.factors
+        groups.setdefault(key, []).append(term)
+    return [
+        first._replace(
+            multipliers=tuple(
+                (number * each.weight.number / first.weight.number, multiplier)
+                for each in (first, *others)
+                for number, multiplier in each.multipliers
+            )
+        )
+        for first, *others in groups.values()
+    ]
 
 
 class ChebyshevPass:
@@ -47,7 +68,7 @@ class ChebyshevPass:
         self._rows: list[np.ndarray] = [np.zeros((0, 3), np.int64)]
         self._entries: list[np.ndarray] = [np.zeros(0, MATRIX_ENTRY)]
         self._sums = local_rows(polynomials.size, 0)
-        self._multipliers: dict[Multiplier, np.ndarray] = {}
+        self._multipliers: dict[Multipliers, np.ndarray] = {}
         self._kept: list[object] = []
 
     def from_grid(self, planes: Planes, plane: int, target: Rows) -> None:
@@ -55,7 +76,7 @@ class ChebyshevPass:
 
     def to_grid(self, terms: Sequence[MapTerm], planes: Planes, plane: int) -> None:
         source = terms[0].source
-        if len(terms) > 1 or terms[0].weight != Weight(1.0) or terms[0].steps or source.order != 0:
+        if list(terms) != [MapTerm(Weight(1.0), source, UNCHANGED, ())] or source.order != 0:
             source = self._sums
             if not self._recurrence(terms, source):
                 self.combine(terms, source)
@@ -63,7 +84,7 @@ class ChebyshevPass:
 
     def combine(self, terms: Sequence[MapTerm], target: Rows) -> None:
         """target = Σ terms."""
-        polynomials = self._polynomials
+        polynomials, terms = self._polynomials, merged(terms)
         maps = [polynomials.mapping(term.source.order, term.steps) for term in terms]
         order = target.order
         if order is not None:
@@ -75,13 +96,15 @@ class ChebyshevPass:
             self._lower(target, order)
         elif not terms:
             nothing = sparse.csr_matrix((len(target.array),) * 2)
-            self._map(nothing, MapTerm(Weight(1.0), target, Multiplier(), ()), target, adds=False)
+            self._map(nothing, MapTerm(Weight(1.0), target, UNCHANGED, ()), target, adds=False)
 
     def _recurrence(self, terms: Sequence[MapTerm], target: Rows) -> bool:
         """One pass for a filtered field or a first derivative, if that is what these are."""
         (term, *others), polynomials = terms, self._polynomials
         matrix, order = polynomials.mapping(term.source.order, term.steps)
-        if others or term.weight != Weight(1.0) or order is None or term.source.order is None:
+        if others or (term.weight, term.multipliers) != (Weight(1.0), UNCHANGED):
+            return False
+        if order is None or term.source.order is None:
             return False
         conversion = polynomials.conversion(0, order)
         shift, diagonal = int(matrix.diagonal(1).any()), conversion.diagonal()
@@ -103,7 +126,7 @@ class ChebyshevPass:
         conversion = self._polynomials.conversion(rows.order, order)
         inverse = sparse.diags(1 / conversion.diagonal())
         matrix = inverse - inverse @ sparse.triu(conversion, 1)
-        self._map(matrix, MapTerm(Weight(1.0), rows, Multiplier(), ()), rows, adds=False)
+        self._map(matrix, MapTerm(Weight(1.0), rows, UNCHANGED, ()), rows, adds=False)
 
     def _map(self, matrix: sparse.spmatrix, term: MapTerm, target: Rows, adds: bool) -> None:
         matrix = sparse.csr_matrix(matrix)
@@ -124,16 +147,20 @@ class ChebyshevPass:
             last_row=first + len(self._rows[-1]),
             adds=adds,
             weight=self._weights.index(term.weight),
-            multiplier=self._multiplier(term.multiplier),
+            multiplier=self._multiplier(term.multipliers),
         )
 
-    def _multiplier(self, multiplier: Multiplier) -> int:
-        layout = self._grid.layout
-        if multiplier not in self._multipliers:
-            self._multipliers[multiplier] = multiplier_values(layout, multiplier)
-        return (
-            place_of(self._multipliers[multiplier]) + layout.local.start if any(multiplier) else 0
-        )
+    def _multiplier(self, multipliers: Multipliers) -> int:
+        if multipliers == UNCHANGED:
+            return 0
+        if multipliers not in self._multipliers:
+            layout, axes = self._grid.layout, range(len(self._grid.layout.periodic))
+            factors = [
+                number * np.prod([factors_along(layout, each, axis) for axis in axes], axis=0)
+                for number, each in multipliers
+            ]
+            self._multipliers[multipliers] = in_parts(np.sum(factors, axis=0)[layout.local])
+        return place_of(self._multipliers[multipliers])
 
     def _add(self, kind: int, source: Rows, target: Rows, **more: int) -> None:
         names = JOB.names or ()
@@ -150,7 +177,7 @@ class ChebyshevPass:
         self._matrices = Matrices(
             np.concatenate(self._rows).view(MATRIX_ROW).ravel(),
             np.concatenate(self._entries),
-            multiplier_values(grid.layout, Multiplier()).shape[1],
+            part_gap(grid.layout.lanes),
         )
         # Dedalus's grid rises, so its row j has the angle π (2 (N - 1 - j) + 1) / 2N.
         angles = np.r_[np.arange(0, points, 2), np.arange(1, points, 2)[::-1]]

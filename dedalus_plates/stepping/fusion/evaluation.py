@@ -37,7 +37,7 @@ class Task:
     def __init__(self, fields: Fields, task: Mapping[str, Any]) -> None:
         self.operator, self._scales, self._fields = task["operator"], task["scales"], fields
         self.locked = Reader(fields.layout, fields.graph).read(self.operator).locked
-        whole = len(self.operator.domain.bases) == 2
+        whole = fields.layout.has_all_bases(self.operator)
         if self.locked and not whole:
             raise NotFused("it is locked to the grid, and lacks a basis")
         self._out: Field = self.operator.build_out()
@@ -65,7 +65,7 @@ class Task:
             fields.put_on_grid(out, self._scales)
         else:
             out.preset_layout("c")
-            Stack([out]).unpack(fields.packed(out), 0, out.data)
+            fields.layout.stack([out]).unpack(fields.packed(out), 0, out.data)
         if future.STORE_OUTPUTS:
             return out
         fresh = self.operator.build_out()

@@ -7,7 +7,7 @@ from dedalus.core.field import Field as DedalusField
 
 from ..layout import Layout, Stack
 from ..protocols import Field
-from .grid import Grid
+from .grid import Grid, grid_of
 from .inputs import Input, Inputs
 from .polynomials import Polynomials, order_of
 from .program import Program
@@ -39,7 +39,7 @@ class Fields:
         self._on_grid: dict[Field, dict[int, np.ndarray]] = {}
         self._crossings: dict[Crossings, np.ndarray] = {}
         self._loaded: dict[Field, int] = {}  # the version of each input that the arrays hold
-        self._grids: dict[tuple[float, float], Grid] = {}
+        self._grids: dict[tuple[float, ...], Grid] = {}
         self._to_grid: dict[tuple[object, ...], tuple[Program, list[np.ndarray]]] = {}
         self._one = layout.zeros(1)
         self._one[0, 0, :1] = layout.local.start == 0
@@ -47,12 +47,12 @@ class Fields:
     def grid(self, scales: tuple[float, ...] | None = None) -> Grid:
         """The grid of Dedalus's `scales`, or that of its products."""
         layout = self.layout
-        both = layout.fourier.dealias[0], layout.chebyshev.dealias[0]
+        key = tuple(basis.dealias[0] for basis in (*layout.periodic, layout.chebyshev))
         if scales is not None:
-            both = scales[layout.axes[0]], scales[layout.axes[1]]
-        if both not in self._grids:
-            self._grids[both] = Grid(layout, both)
-        return self._grids[both]
+            key = tuple(scales[axis] for axis in layout.axes)
+        if key not in self._grids:
+            self._grids[key] = grid_of(layout, key)
+        return self._grids[key]
 
     def packed(self, field: Field) -> np.ndarray:
         if field not in self._packed:
@@ -78,7 +78,7 @@ class Fields:
 
     def _crossings_of(self, atom: Crossings) -> np.ndarray:
         if atom not in self._crossings:
-            operator = atom.operator
+            operator = atom.cfl
             field = DedalusField(operator.dist, operator.domain.bases, dtype=float)
             field["g", operator.domain.dealias] = 1 / operator.cfl_spacing()[atom.axis]
             self._crossings[atom] = self.grid().zeros()
@@ -104,7 +104,7 @@ class Fields:
         if source.state.on_grid and field in self._on_grid:
             self.grid().read(field, self._on_grid[field])
         elif not source.state.on_grid and field in self._packed:
-            Stack([field]).pack_fields(self._packed[field], [field])
+            self.layout.stack([field]).pack_fields(self._packed[field], [field])
             self.layout.drop_mean_sine(self._packed[field])
 
     def leave(self, source: Input, moment: int) -> None:
@@ -112,7 +112,7 @@ class Fields:
         field, on_grid = source.field, moment % 2 == 0
         if moment == 0 or source.state.on_grid == on_grid and source.truncated:
             return
-        if on_grid and len(field.domain.bases) == 2:
+        if on_grid and self.layout.has_all_bases(field):
             self.put_on_grid(field, field.domain.dealias, source)
         else:
             field.change_layout("c")
@@ -123,7 +123,7 @@ class Fields:
     def put_on_grid(
         self, field: Field, scales: tuple[float, ...], source: Input | None = None
     ) -> None:
-        """Set a field with both bases from its packed rows, or from the modes of its `source`."""
+        """Set a field with all bases from its packed rows, or from the modes of its `source`."""
         graph, grid = self.graph, self.grid(scales)
         kind = GridValues if source and source.state.on_grid else Coefficients
         if (field, grid, kind) not in self._to_grid:

@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.amplitudes import (
-    place_of,
-)
+from ...kernels.amplitudes import STRIP, place_of
 from ...kernels.memory import aligned_zeros
 from ...parallel.transposes import Planes
 from .fourier_kernel import (
@@ -26,7 +24,7 @@ from .fourier_kernel import (
 )
 from .grid import Grid
 from .sums import IN_KERNEL, Multiplier, Weight
-from .tables import Weights, multiplier_values
+from .tables import Weights, factors_along, in_parts, part_gap
 
 
 class _Operation(NamedTuple):
@@ -78,9 +76,21 @@ class FourierPass:
         return len(self._operations)
 
     def finish(self, inbound: Planes, outbound: Planes) -> None:
+        self._inbound, self._outbound = [
+            PlaneTable(
+                place_of(planes.data) + planes.blocks * planes.data.shape[1],
+                self._grid.layout.starts,
+                *(planes.field_stride, planes.strip_stride, 2 * STRIP, STRIP),
+            )
+            for planes in (inbound, outbound)
+        ]
+        self._tabulate(len(self._grid.rows))
+
+    def _tabulate(self, rows: int) -> None:
         grid, layout = self._grid, self._grid.layout
         needed = {multiplier for each in self._operations for _, multiplier in each.planes}
-        self._multipliers = {each: multiplier_values(layout, each) for each in needed}
+        axis, modes = len(layout.periodic) - 1, layout.row_modes
+        self._multipliers = {m: in_parts(factors_along(layout, m, axis)[:modes]) for m in needed}
         registers, operations, terms = self._registers(), [], list[tuple[int, int, int]]()
         for each in self._operations:
             pairs = [(plane, place_of(self._multipliers[m])) for plane, m in each.planes]
@@ -93,20 +103,11 @@ class FourierPass:
             ]
             operations.append((each.kind, registers[each.result], each.where, first, len(terms)))
         self._tables = np.array(operations, OPERATION), np.array(terms, TERM)
-        self._inbound, self._outbound = [
-            PlaneTable(
-                place_of(planes.data) + planes.blocks * planes.data.shape[1],
-                layout.starts,
-                planes.field_stride,
-                planes.strip_stride,
-            )
-            for planes in (inbound, outbound)
-        ]
         self._work = Workspace(
             aligned_zeros(max(registers.values()) + 1, 2 * grid.transform.plan.gap),
             grid.transform.plan,
-            len(grid.rows),
-            multiplier_values(layout, Multiplier()).shape[1],
+            rows,
+            part_gap(modes),
         )
         self._work.registers[ONES] = 1
 
@@ -123,4 +124,8 @@ class FourierPass:
         return registers
 
     def run(self) -> None:
-        sweep_rows(*self._tables, self._weights.values, self._inbound, self._outbound, self._work)
+        self._sweep(0)
+
+    def _sweep(self, first_row: int) -> None:
+        planes = self._inbound, self._outbound
+        sweep_rows(*self._tables, self._weights.values, *planes, self._work, first_row)

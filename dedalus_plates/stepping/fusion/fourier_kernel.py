@@ -42,6 +42,8 @@ class PlaneTable(NamedTuple):
     starts: np.ndarray  # each rank's first wavenumber, and then their number
     field_stride: int
     strip_stride: int
+    row_stride: int
+    gap: int  # between the parts
 
 
 class Workspace(NamedTuple):
@@ -60,8 +62,12 @@ def sweep_rows(
     inbound: PlaneTable,
     outbound: PlaneTable,
     work: Workspace,
+    first_row: int,
 ) -> None:
-    """Do all `operations`, which are OPERATION records, on one pair of rows after another."""
+    """Do all `operations`, which are OPERATION records, on one pair of rows after another.
+
+    In the arrays of values on the grid, the rows count from `first_row`.
+    """
     registers, gap = work.registers, work.plan.gap
     for row in range(0, work.rows, 2):
         rows = row, min(row + 1, work.rows - 1)
@@ -76,9 +82,9 @@ def sweep_rows(
                 to_modes(work.plan, registers[own[0].left])
                 _to_plane(each.where, outbound, rows, work, registers[own[0].left])
             elif kind == LOAD:
-                _copy(each.where + row * gap, place_in(result), gap)
+                _copy(each.where + (first_row + row) * gap, place_in(result), gap)
             elif kind == STORE:
-                _copy(place_in(registers[own[0].left]), each.where + row * gap, gap)
+                _copy(place_in(registers[own[0].left]), each.where + (first_row + row) * gap, gap)
             else:
                 _function(kind, registers[own[0].left], result)
 
@@ -132,27 +138,28 @@ def _from_planes(
 ) -> None:
     """The spectrum of a + ib, for the two rows a and b of Σ weight × multiplier × plane."""
     spectrum, points, out_gap = place_in(result), work.plan.size, work.plan.gap
-    apart, modes, count = (rows[1] - rows[0]) * 2 * STRIP, planes.starts[-1], len(terms)
+    stride, gap = planes.row_stride, planes.gap
+    apart, modes, count = (rows[1] - rows[0]) * stride, planes.starts[-1], len(terms)
     weight, multiplier, plane = weights[terms[0].weight], terms[0].right, terms[0].left
     for k in range(modes - modes % STRIP, points - modes + 1, STRIP):
         store_strip(spectrum + k, out_gap, zero_strip())
     for rank in range(len(planes.blocks)):
         start, stop = planes.starts[rank], planes.starts[rank + 1]
-        strip = planes.blocks[rank] + rows[0] * 2 * STRIP
+        strip = planes.blocks[rank] + rows[0] * stride
         while start < stop:
             first = strip + plane * planes.field_stride
-            prefetch_strip(first + 4 * STRIP, STRIP)  # the next two rows
-            prefetch_strip(first + 6 * STRIP, STRIP)
+            prefetch_strip(first + 2 * stride, gap)  # the next two rows
+            prefetch_strip(first + 3 * stride, gap)
             for lane in range(0, STRIP, REGISTER):
                 k = start + lane
                 factor = load_register(multiplier + k, work.multiplier_gap) * weight
-                a = load_register(first + lane, STRIP) * factor
-                b = load_register(first + lane + apart, STRIP) * factor
+                a = load_register(first + lane, gap) * factor
+                b = load_register(first + lane + apart, gap) * factor
                 for t in range(1, count):
                     at = strip + terms[t].left * planes.field_stride + lane
                     factor = _factor(terms[t], weights, k, work.multiplier_gap)
-                    a = a + load_register(at, STRIP) * factor
-                    b = b + load_register(at + apart, STRIP) * factor
+                    a = a + load_register(at, gap) * factor
+                    b = b + load_register(at + apart, gap) * factor
                 store_rising(spectrum + k, out_gap, stop - k, a + times_i(b))
                 store_mirrored(spectrum + points - k, out_gap, stop - k, a - times_i(b))
             start, strip = start + STRIP, strip + planes.strip_stride
@@ -168,15 +175,16 @@ def _to_plane(
     spectrum, points, in_gap = place_in(modes), work.plan.size, work.plan.gap
     modes[0] = modes[points] = modes[0] / 2
     modes[in_gap] = modes[in_gap + points] = modes[in_gap] / 2
-    apart, scale = (rows[1] - rows[0]) * 2 * STRIP, 1 / points
+    stride, gap = planes.row_stride, planes.gap
+    apart, scale = (rows[1] - rows[0]) * stride, 1 / points
     for rank in range(len(planes.blocks)):
         start, stop = planes.starts[rank], planes.starts[rank + 1]
-        strip = planes.blocks[rank] + rows[0] * 2 * STRIP + plane * planes.field_stride
+        strip = planes.blocks[rank] + rows[0] * stride + plane * planes.field_stride
         while start < stop:
             for lane in range(0, STRIP, REGISTER):
                 k = start + lane
                 rising = load_rising(spectrum + k, in_gap, stop - k)
                 falling = load_mirrored(spectrum + points - k, in_gap, stop - k)
-                store_register(strip + lane + apart, STRIP, times_i(falling - rising) * scale)
-                store_register(strip + lane, STRIP, (rising + falling) * scale)
+                store_register(strip + lane + apart, gap, times_i(falling - rising) * scale)
+                store_register(strip + lane, gap, (rising + falling) * scale)
             start, strip = start + STRIP, strip + planes.strip_stride

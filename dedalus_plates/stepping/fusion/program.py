@@ -15,10 +15,11 @@ from typing import Protocol
 import numpy as np
 
 from ...parallel.transposes import Planes
-from .chebyshev import ChebyshevPass, MapTerm
+from .chebyshev import UNCHANGED, ChebyshevPass, MapTerm
 from .fourier import FourierPass
 from .fourier_kernel import ONES
 from .grid import Grid
+from .plane import PlanePass
 from .polynomials import Polynomials
 from .sums import (
     IN_KERNEL,
@@ -148,9 +149,10 @@ class Program:
         for weight, atom in values.terms:
             assert isinstance(atom, One | Spectral)
             if isinstance(atom, One):
-                terms.append(MapTerm(weight, self.sources.rows(atom), Multiplier(), ()))
+                terms.append(MapTerm(weight, self.sources.rows(atom), UNCHANGED, ()))
             else:
-                terms.append(MapTerm(weight, self._rows(atom.source), atom.multiplier, atom.steps))
+                multipliers = ((1.0, atom.multiplier),)
+                terms.append(MapTerm(weight, self._rows(atom.source), multipliers, atom.steps))
         return terms
 
     def _rows(self, source: Coefficients | Truncation | One) -> Rows:
@@ -213,7 +215,7 @@ class _Level:
             operations.finish(inbound, outbound)
             yield operations.run
             for function, values in functions.items():
-                used = values[:, : self.program.grid.nx]
+                used = values[:, : self.program.grid.points]
                 yield partial(function.ufunc, used, *function.more, out=used)
 
 
@@ -222,7 +224,8 @@ class _Sweep:
 
     def __init__(self, level: _Level, wanted: list[Sum]) -> None:
         self._level, self._program = level, level.program
-        self.operations = FourierPass(self._program.grid, self._program.weights)
+        grid, weights = self._program.grid, self._program.weights
+        self.operations = (PlanePass if grid.layout.is_plane else FourierPass)(grid, weights)
         self._registers: dict[Sum, int] = {}
         self._factors: set[Sum] = set()
         self._seen: set[Sum] = set()
@@ -286,13 +289,13 @@ class _Sweep:
         return pieces if shared and len(pieces) > 1 else []
 
     def _transform(self, spectral: Sum) -> int:
-        """A field and its derivatives along x share one transform in y."""
-        graph, terms = self._program.sources.graph, []
-        for multiplier, piece in _by_multiplier(spectral).items():
-            plain = graph.mapped(
-                piece, lambda a: graph.node(Spectral, a.source, Multiplier(), a.steps)
-            )
-            weight, profile = plain.normalised()
+        """A field and its derivatives along the wall share one transform in y."""
+        graph, pieces, terms = self._program.sources.graph, _by_multiplier(spectral), []
+        if self._program.grid.layout.is_plane:
+            # Here each piece would cost two transforms, so they are added before the first.
+            pieces = {Multiplier(*map(min, zip(*pieces, strict=True))): spectral}
+        for multiplier, piece in pieces.items():
+            weight, profile = graph.divided(piece, multiplier).normalised()
             terms.append((weight, self._level.plane(profile), multiplier))
         return self.operations.from_planes(terms)
 

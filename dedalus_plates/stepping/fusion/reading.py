@@ -201,7 +201,9 @@ class Reader:
             return _each(lambda each: self._stepped(each, step).times(scale), values)
         if isinstance(operator, operators.Interpolate):
             raise NotFused(f"it takes a value at one {basis.coord.name}, which mixes wavenumbers")
-        change = Multiplier(derivatives=1) if derivative else Multiplier(mean=True)
+        change = Multiplier(derivatives=derivative, mean=not derivative)
+        if basis is not self._layout.periodic[-1]:
+            change = Multiplier(cross_derivatives=derivative, cross_mean=not derivative)
         return _each(lambda each: self._multiplied(each, change).times(scale), values)
 
     def _filtered(self, operator: Operand, values: np.ndarray) -> np.ndarray:
@@ -212,11 +214,11 @@ class Reader:
 
     def _multiplied(self, values: Sum, change: Multiplier) -> Sum:
         def multiplied(atom: Spectral) -> Spectral | None:
-            derivatives, filters, mean = atom.multiplier
-            new = Multiplier(
-                derivatives + change.derivatives, filters + change.filters, mean or change.mean
-            )
-            if new.derivatives and (new.mean or isinstance(atom.source, One)):
+            new = atom.multiplier.times(change)
+            if isinstance(atom.source, One) and (new.derivatives or new.cross_derivatives):
+                return None
+            # In a plane this zero stays, so that a sum's derivative is seen to be a multiple of it.
+            if new.derivatives and new.mean and not self._layout.is_plane:
                 return None
             return self._graph.node(Spectral, atom.source, new, atom.steps)
 
@@ -287,13 +289,13 @@ def _each(function: Callable[..., object], components: object) -> np.ndarray:
 
 
 def check_bases(layout: Layout, operand: Operand) -> None:
-    fourier, chebyshev = layout.fourier, layout.chebyshev
+    chebyshev = layout.chebyshev
     if np.dtype(operand.dtype) != np.float64:
         raise NotFused(f"it has values of type {np.dtype(operand.dtype)}")
     for basis in operand.domain.bases:
         if min(basis.dealias) < 1:
             raise NotFused("a basis has a dealias factor under 1")
-        same = basis is fourier
+        same = any(basis is each for each in layout.periodic)
         if isinstance(basis, bases.Jacobi):
             if not config["transforms"].getboolean("DEALIAS_BEFORE_CONVERTING"):
                 raise NotFused("dedalus.cfg sets DEALIAS_BEFORE_CONVERTING = False")

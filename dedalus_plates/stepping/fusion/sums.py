@@ -6,6 +6,7 @@ and constant fields stay in the weights, so that they never cost a transform.
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
@@ -18,11 +19,23 @@ Kind = TypeVar("Kind", bound="Node")
 
 
 class Multiplier(NamedTuple):
-    """A linear map along the wall: a factor for each wavenumber."""
+    """A linear map along the wall: a factor for each wavevector.
+
+    The grid's rows lie along the last periodic axis. If there is another, it is the *cross* axis.
+    """
 
     derivatives: int = 0
-    filters: int = 0
-    mean: bool = False
+    filters: int = 0  # on all periodic axes
+    mean: int = 0
+    cross_derivatives: int = 0
+    cross_mean: int = 0
+
+    def times(self, other: Multiplier) -> Multiplier:
+        both = Multiplier(*map(operator.add, self, other))
+        return both._replace(mean=min(both.mean, 1), cross_mean=min(both.cross_mean, 1))
+
+    def over(self, other: Multiplier) -> Multiplier:
+        return Multiplier(*map(operator.sub, self, other))
 
 
 class Step(NamedTuple):
@@ -78,7 +91,7 @@ class GridValues(Node):
 class Crossings(Node):
     """One over the grid spacing on an axis, as Dedalus's CFL operator takes it."""
 
-    operator: Operand
+    cfl: Operand
     axis: int
 
 
@@ -261,6 +274,12 @@ class Graph:
             if changed := change(atom if isinstance(atom, Spectral) else one):
                 terms.append(Term(weight, changed))
         return Sum.of(terms)
+
+    def divided(self, values: Sum, by: Multiplier) -> Sum:
+        """Spectral `values` without a factor that all of their atoms have."""
+        return self.mapped(
+            values, lambda a: self.node(Spectral, a.source, a.multiplier.over(by), a.steps)
+        )
 
 
 def alone(atom: Node) -> Sum:

@@ -47,11 +47,22 @@ class Weights:
         return [factor for weight in self._indices for factor in weight.factors]
 
 
-def multiplier_values(layout: Layout, multiplier: Multiplier) -> np.ndarray:
-    """[part, wavenumber], with a strip of zeros after the last."""
-    modes = np.arange(layout.modes)
-    factors = (1j * layout.all_wavenumbers) ** multiplier.derivatives
-    factors *= damping(modes, layout.modes) ** multiplier.filters * (modes == 0) ** multiplier.mean
-    values = aligned_zeros(2, layout.modes + STRIP + -layout.modes % STRIP)
-    values[:, : layout.modes] = factors.real, factors.imag
+def factors_along(layout: Layout, multiplier: Multiplier, axis: int) -> np.ndarray:
+    """What a multiplier does on one periodic axis, for every lane of every rank."""
+    derivatives, mean = multiplier.cross_derivatives, multiplier.cross_mean
+    if axis == len(layout.periodic) - 1:
+        derivatives, mean = multiplier.derivatives, multiplier.mean
+    sizes, count = np.abs(layout.indices[axis]), layout.periodic[axis].size // 2
+    factors = (1j * layout.all_wavevectors[axis]) ** derivatives
+    return factors * (damping(sizes, count) ** multiplier.filters * (sizes == 0) ** mean)
+
+
+def in_parts(factors: np.ndarray) -> np.ndarray:
+    """[part, lane], with a strip of zeros after the last."""
+    values = aligned_zeros(2, part_gap(len(factors)))
+    values[:, : len(factors)] = factors.real, factors.imag
     return values
+
+
+def part_gap(lanes: int) -> int:
+    return lanes + STRIP + -lanes % STRIP
