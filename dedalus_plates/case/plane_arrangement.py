@@ -37,8 +37,8 @@ class _Diameters(Sizes):
         return self.scaled((1.0,) * count, covering)
 
     def scaled(self, widths: Floats, covering: float) -> Floats:
-        factor = math.sqrt(covering / self.covering(widths))
-        return tuple(width * factor for width in widths)
+        lone, total = math.sqrt(4 / math.pi * covering * self.area), math.hypot(*widths)
+        return tuple(width / total * lone for width in widths)
 
 
 def resolve(table: Table, plane: Plane, slack: float, covering: float) -> Table:
