@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from .grid import Grid, along_y, chebyshev_values, to_modes, to_nodes
+from .grid import Grid, along_y, chebyshev_values, lobatto_nodes, to_modes, to_nodes
 
 
 def hou_li(fraction: np.ndarray) -> np.ndarray:
@@ -24,11 +24,13 @@ class Advection:
             self._in_x = (fraction < 1).astype(float)
             self._in_y = chebyshev_values(fine)[:, : ny + 1] @ grid.to_degrees
             self._lower = chebyshev_values(ny) @ np.linalg.inv(chebyshev_values(fine))[: ny + 1]
+            scale = grid.scale_at((1 + lobatto_nodes(fine)) / 2)
         else:
             self._count = nx
             self._in_x = hou_li(fraction)
             self._in_y = chebyshev_values(ny) * hou_li(np.arange(ny + 1) / ny) @ grid.to_degrees
-        self._d_dx = self._in_x * grid.d_dx
+            scale = grid.scale
+        self._d_dx = self._in_x * grid.d_dx / scale[:, None]
         self._d_dy = self._in_y @ grid.d_dy if padded else grid.d_dy @ self._in_y
 
     def filtered(self, field: np.ndarray) -> np.ndarray:

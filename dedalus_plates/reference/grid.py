@@ -53,17 +53,26 @@ class Grid:
 
     `nx` may be odd or even. An even count keeps its Nyquist mode, so that wall conditions
     hold at every node.
+
+    A finite `inner_radius` bends the grid into an annulus, or a sector of one, with x the arc
+    length on the top. A step dx is then h dx long, where h = r / r(1) is `scale`. The
+    `curvature` κ is 1 / r.
     """
 
-    def __init__(self, nx: int, ny: int, aspect: float) -> None:
+    def __init__(self, nx: int, ny: int, aspect: float, inner_radius: float = np.inf) -> None:
         if nx < 1 or ny < 4 or not 0 < aspect < np.inf:
             raise InputError(
                 f"No grid has nx = {nx}, ny = {ny} and aspect = {aspect}: "
                 "use nx ≥ 1, ny ≥ 4 and a finite, positive aspect."
             )
+        if not inner_radius > 0:
+            raise InputError(f"inner_radius = {inner_radius} is not allowed: use more than 0.")
         self.nx, self.ny, self.aspect = nx, ny, aspect
         self.x = np.arange(nx) * aspect / nx
         self.y = (1 + lobatto_nodes(ny)) / 2
+        self.curved = inner_radius < np.inf
+        self.curvature = 1 / (inner_radius + self.y)
+        self.scale = self.scale_at(self.y)
         self.wavenumbers = 2 * np.pi / aspect * np.arange(nx // 2 + 1)
         # The slope of the Nyquist mode vanishes at every node.
         self.d_dx = np.where(2 * np.arange(nx // 2 + 1) < nx, 1j * self.wavenumbers, 0)
@@ -71,6 +80,7 @@ class Grid:
         self.to_degrees = np.linalg.inv(chebyshev_values(ny))
         even = np.arange(0, ny + 1, 2)
         self.weights = 1 / (1 - even**2) @ self.to_degrees[even]  # Clenshaw-Curtis
+        self.area_weights = self.weights * self.scale / self.scale_at(0.5)
 
         # In the eigenvectors of the interior of D², the matrix Ã of Appendix A is diagonal
         # for every wavenumber and every σ. One factorisation thus serves all step sizes.
@@ -81,6 +91,26 @@ class Grid:
         self.laplacian = eigenvalues.real[:, None] - self.wavenumbers**2
         self.wall_forcing = -self.to_eigen @ second[:, WALLS]
         self.wall_slope = self.d_dy[WALLS, 1:-1] @ self.from_eigen
+
+    def scale_at(self, y: ArrayLike) -> np.ndarray:
+        return 1 - self.curvature[-1] * np.subtract(1, y)
+
+    def laplacians(self) -> np.ndarray:
+        """∂yy + κ ∂y + ∂xx / h², as [wavenumber, height, height]."""
+        across = self.d_dy @ self.d_dy + self.curvature[:, None] * self.d_dy
+        return across - self.wavenumbers[:, None, None] ** 2 * np.diag(self.scale**-2)
+
+    def momentum(self, stream_function: np.ndarray) -> np.ndarray:
+        """∫ h² u dy of mean flows, with the height last. In a layer it is the net flux."""
+        weighted = stream_function * self.scale**2
+        inside = weighted @ (2 * self.curvature * self.weights)
+        return weighted[..., -1] - weighted[..., 0] - inside
+
+    def conducted(self) -> np.ndarray:
+        """-θ_y on the two walls, when a unit drop in θ is conducted from one to the other."""
+        if not self.curved:
+            return np.ones(2)
+        return self.curvature[WALLS] / np.log1p(self.curvature[0])
 
     def modes(self, values: ArrayLike) -> np.ndarray:
         """The modes of a number, or of values indexed [x, y]."""
@@ -99,7 +129,7 @@ class Grid:
 
     def assemble(self, interior: np.ndarray, walls: np.ndarray | float) -> np.ndarray:
         """The modes of a field, from its interior in the eigenvectors and its wall modes."""
-        modes = np.empty((self.ny + 1, self.wavenumbers.size), complex)
+        modes = np.empty((self.ny + 1, interior.shape[1]), complex)
         np.matmul(self.from_eigen, interior.view(float), out=modes[1:-1].view(float))
         modes[WALLS] = walls
         return modes

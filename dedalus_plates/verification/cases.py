@@ -26,6 +26,37 @@ FREE_BOTTOM = _SLIPPERY.replace({"fluid.rayleigh": 5e4, "fluid.prandtl": 2})
 STOKES = _SLIPPERY.replace({"fluid.rayleigh": 2e4, "fluid.prandtl": math.inf})
 FREE_FLUX = DRIFT.replace({"fluid.mean_flow": "zero-gradient"})
 
+TANK = Case(
+    fluid={"geometry": "tank", "rayleigh": 1e5, "prandtl": 7.9, "aspect": 2},
+    plates={"widths": [1.0], "positions": [0.58]},
+    grid={"nx": 192, "ny": 48},
+    time={"stop": 0.015, "step": 2.5e-6},
+    initial={"temperature": "1 - y - 0.2*sin(pi*y)*(cos(pi*x/2) + 0.3*cos(pi*x))", "noise": 0},
+)
+_ANNULUS = {"geometry": "annulus", "inner_radius": 1.22}
+ANNULUS = Case(
+    fluid=_ANNULUS | {"rayleigh": 3e4, "prandtl": 5, "bottom": "free-core"},
+    plates={"widths": [3.0], "positions": [1.3], "edge": 0.1},
+    grid={"nx": 384, "ny": 40},
+    time={"stop": 0.04, "step": 2e-5},
+    initial={"temperature": "1 - y + 0.1*sin(pi*y)*(cos(3*lon) + 0.6*sin(lon))", "noise": 0},
+)
+STIFF_DEPTHS = STOKES.replace(
+    {
+        "fluid.rayleigh": 8e4,
+        "fluid.viscosity": "30**(1 - y)",
+        "plates.edge": 0.1,
+        "grid.ny": 40,
+        "time.step": 1e-5,
+    }
+)
+DAVIES_2_1 = Case(
+    fluid=_ANNULUS | {"rayleigh": 1e4, "prandtl": math.inf, "bottom": "stress-free"},
+    grid={"nx": 256, "ny": 32},
+    time={"stop": 0.5, "step": "auto"},
+    initial={"temperature": "1 - y + 0.1*sin(pi*y)*cos(4*lon)", "noise": 0},
+)
+
 # One plate with wide edges, which a small grid resolves. The start is flat at the top, and so
 # meets the plate's condition: a jump there would hide the order of the stepper.
 SMOOTH = Case(
@@ -98,4 +129,52 @@ OPTIONS: dict[str, tuple[Case, Mapping[str, object]]] = {
     "inelastic": (_PAIR, {"contact.restitution": 0.9}),
     "sticky": (_PAIR, {"contact.adhesion": 1e3}),
     "Stokes contact": (_PAIR, _STOKES),
+}
+
+# A plate that is carried into the left wall, and bounces.
+SMALL_TANK = Case(
+    fluid={"geometry": "tank", "rayleigh": 2e4, "aspect": 1.3},
+    plates={"widths": [0.5], "positions": [0.35], "edge": 0.3, "density": 1},
+    contact={"max_force": 1e5},
+    grid={"nx": 64, "ny": 40},
+    time={"stop": 0.012, "step": 4e-5},
+    initial={
+        "temperature": "(1 - y)**2*(1 + y*(1 - 3*cos(pi*x/aspect) + cos(2*pi*x/aspect)))",
+        "noise": 0,
+    },
+)
+SMALL_ANNULUS = Case(
+    fluid={"geometry": "annulus", "inner_radius": 0.6, "rayleigh": 1e4, "prandtl": 3},
+    plates={"widths": [3.5], "positions": [2.0], "edge": 0.3},
+    grid={"nx": 96, "ny": 32},
+    time={"stop": 0.01, "step": 1e-4},
+    initial={"temperature": "(1 - y)**2*(1 + y*(1 + 2*cos(2*lon) + sin(3*lon)))", "noise": 0},
+)
+_LAYERED = {"fluid.viscosity": "2*10**(0.5 - y) + y**2"}  # which is 1 on neither wall
+_CORE = {"fluid.bottom": "free-core", "fluid.core_density": 2}
+_MASSLESS = {"plates.density": 0}
+
+# The same for the viscosity and the other geometries.
+FURTHER_OPTIONS: dict[str, tuple[Case, Mapping[str, object]]] = {
+    "layered": (_BRIEF, _LAYERED),
+    "uniformly viscous": (_BRIEF, {"fluid.viscosity": "3"}),
+    "layered, massless, free flux": (_BRIEF, _LAYERED | _MASSLESS | _FREE_FLUX),
+    "layered, Stokes, free flux": (_BRIEF, _LAYERED | _STOKES | _FREE_FLUX),
+    "contrast 1000, stress-free": (_BRIEF, {"fluid.viscosity": "1000**(0.5 - y)"} | _FREE_BOTTOM),
+    "tank": (SMALL_TANK, {}),
+    "tank, light": (SMALL_TANK, {"plates.density": 0.1, "contact.restitution": 0.8}),
+    "tank, Stokes, layered": (SMALL_TANK, _STOKES | _LAYERED | _FREE_BOTTOM),
+    "tank, odd grid, noise": (SMALL_TANK, {"grid.nx": 65, "grid.ny": 41, "initial.noise": 0.02}),
+    "annulus": (SMALL_ANNULUS, {}),
+    "annulus, heating, leaky": (SMALL_ANNULUS, {"fluid.heating": 5, "plates.biot": 2}),
+    "annulus, stress-free": (SMALL_ANNULUS, _FREE_BOTTOM),
+    "annulus, stress-free, held": (SMALL_ANNULUS, _FREE_BOTTOM | _HELD),
+    "annulus, Stokes": (SMALL_ANNULUS, _STOKES),
+    "annulus, Stokes, stress-free": (SMALL_ANNULUS, _STOKES | _FREE_BOTTOM),
+    "annulus, padded, odd grid": (SMALL_ANNULUS, {"grid.dealias": "pad", "grid.nx": 97}),
+    "free core": (SMALL_ANNULUS, _CORE),
+    "free core, massless": (SMALL_ANNULUS, _CORE | _MASSLESS | {"fluid.core_density": 0}),
+    "free core, layered": (SMALL_ANNULUS, _CORE | _LAYERED),
+    "free core, Stokes, layered": (SMALL_ANNULUS, _CORE | _STOKES | _LAYERED),
+    "free core, Stokes, held": (SMALL_ANNULUS, _CORE | _STOKES | _HELD),
 }

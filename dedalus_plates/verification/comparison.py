@@ -4,16 +4,20 @@ import math
 import os
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from ..case import Case, check_memory
+from ..case import Case, check_memory, geometry_of
+from ..case.geometries import Geometry
 from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError, RunError
 from ..geometry import spectra
+from ..geometry.plane import Plane
 from ..models.initial import initial_state
 from ..models.protocol import Model, Start
 from ..report.outputs import write_new
@@ -117,7 +121,9 @@ def _compare(case: Case, models: list[Model], shown: bool) -> CrossCheck:
     guards = Guards(case, models[0], warn=lambda message: None)
     clock.highest_rate = guards.highest_rate
     progress = Progress(clock.stop, shown)
-    times, rows = [0.0], [_sample(models, guards)]
+    geometry = geometry_of(case)
+    grid_keys = f"{', '.join(geometry.count_keys)} and grid.ny"
+    times, rows = [0.0], [_sample(models, guards, geometry)]
     try:
         # No step is shortened for a sample, so a fixed step stays fixed.
         for due in np.linspace(0, clock.stop, SAMPLES + 1)[1:]:
@@ -126,61 +132,74 @@ def _compare(case: Case, models: list[Model], shown: bool) -> CrossCheck:
                 progress.update(clock.time, clock.iteration, clock.dt, rows[-1]["nusselt"][0])
             if clock.time > times[-1]:
                 times.append(clock.time)
-                rows.append(_sample(models, guards))
+                rows.append(_sample(models, guards, geometry))
     except (ArithmeticError, np.linalg.LinAlgError, RunError) as error:
         fix = "Lower time.cfl" if case.time.step == "auto" else 'Set time.step to "auto"'
         raise RunError(
             f"A run blew up at t = {clock.time:.6g}, and nothing was written. {fix}, or raise "
-            "grid.nx and grid.ny."
+            f"{grid_keys}."
         ) from error
     finally:
         progress.close()
 
     series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    nusselt, position, contrast = (series.pop(n) for n in ("nusselt", "position", "contrast"))
-    twin = series.pop("twin")
-    series["nusselt"] = np.abs(nusselt[:, 0] - nusselt[:, 1]) / np.abs(nusselt).max(1).clip(1)
-    if case.plates is not None:
-        series["position"] = np.abs(position[:, 0] - position[:, 1]).max(axis=1)
-    return CrossCheck(np.array(times), nusselt, position, series | {"twin": twin}, contrast)
+    nusselt, position, contrast = map(series.pop, ("both_nusselts", "both_positions", "contrast"))
+    return CrossCheck(np.array(times), nusselt, position, series, contrast, grid_keys)
 
 
-def _sample(models: list[Model], guards: Guards) -> dict[str, np.ndarray]:
+def _sample(models: list[Model], guards: Guards, geometry: Geometry) -> dict[str, np.ndarray]:
+    """The gaps now, in the order of the table, and what `CrossCheck` keeps besides."""
     measures = [model.measure() for model in models]
     for each in measures:
         guards.check_measures(each)
     ours, reference, twin = (model.spectra() for model in models)
     theta, psi = ours["temperature"], ours["stream_function"]
+    size = partial(rms, geometry=geometry)
     # Under a speed of about 1 the flow carries no heat, and its relative gap means nothing.
-    flow = max(rms(psi), 1.0)
-    row = {
-        "temperature": rms(theta, reference["temperature"]),
-        "stream_function": rms(psi, reference["stream_function"]) / flow,
-        "twin": rms(theta, twin["temperature"]),
-        "contrast": rms(theta, theta[:1]),
-        "nusselt": [each["nusselt"] for each in measures[:2]],
-        "position": [model.plates.positions if model.plates else [] for model in models[:2]],
+    row: dict[str, ArrayLike] = {
+        "temperature": size(theta, reference["temperature"]),
+        "stream_function": size(psi, reference["stream_function"]) / max(size(psi), 1.0),
+    }
+    for name in ("nusselt", "core_spin"):
+        if name in measures[0]:
+            one, other = (each[name] for each in measures[:2])
+            row[name] = abs(one - other) / max(abs(one), abs(other), 1)
+    plates = [model.plates for model in models[:2] if model.plates]
+    if plates:
+        row["position"] = np.abs(plates[0].positions - plates[1].positions).max()
+        if isinstance(geometry.plate_wall, Plane):
+            row["angle"] = np.abs(plates[0].angles - plates[1].angles).max()
+    row |= {
+        "twin": size(theta, twin["temperature"]),
+        "contrast": size(theta, theta[(slice(1),) * len(geometry.axes)]),
+        "both_nusselts": [each["nusselt"] for each in measures[:2]],
+        "both_positions": [each.positions for each in plates] or np.empty((2, 0)),
     }
     return {name: np.array(value) for name, value in row.items()}
 
 
-def rms(spectrum: np.ndarray, less: np.ndarray | None = None) -> float:
-    """The rms over the box of a field, or of its difference from another, on any two grids."""
+def rms(spectrum: np.ndarray, less: np.ndarray | None = None, *, geometry: Geometry) -> float:
+    """The rms over the fluid of a field, or of its difference from another, on any two grids."""
     if less is not None:
         shape = np.maximum(spectrum.shape, less.shape)
         spectrum = spectra.resize(spectrum, *shape) - spectra.resize(less, *shape)
-    degrees = spectrum.shape[1]
-    nodes, weights = legendre.leggauss(degrees)
-    power = np.abs(spectrum @ chebyshev.chebvander(nodes, degrees - 1).T) ** 2 @ weights / 2
-    return math.sqrt(power[0] + power[1:].sum() / 2)
+    upwards = len(geometry.axes)
+    nodes, weights = legendre.leggauss(spectrum.shape[upwards])
+    y = (1 + nodes) / 2
+    if geometry.radii:
+        weights *= geometry.radii[0] + y
+    values = spectra.at_heights(np.moveaxis(spectrum, upwards, -1), y)
+    # By the wavenumber along the last direction, of which only those from 0 up are kept.
+    power = np.moveaxis(np.abs(values) ** 2 @ weights / weights.sum(), upwards - 1, 0)
+    return math.sqrt(power[0].sum() + power[1:].sum() / 2)
 
 
 def _write(folder: Path, case: Case, result: CrossCheck) -> None:
     columns = {"time": result.time} | {f"{name}_gap": gap for name, gap in result.gaps.items()}
     for index, solver in enumerate(SOLVERS):
         columns[f"nusselt_{solver}"] = result.nusselt[:, index]
-        for plate, track in enumerate(result.plate_position[:, index].T, start=1):
-            columns[f"position_{plate}_{solver}"] = track
+        for label, track in result._tracks(index).items():
+            columns[f"position_{label}_{solver}"] = track
     rows = [",".join(map(repr, row)) for row in np.column_stack([*columns.values()]).tolist()]
     texts = {
         "cross_check.txt": f"{result}\n",

@@ -14,7 +14,10 @@ from .driving import advance, build
 
 
 def history(case: Case, solver: str, start: Start | None = None) -> np.ndarray:
-    """Rows of Nu and then the plates' positions, at each tenth of a case with a fixed step."""
+    """Rows of Nu and then the places of plates, at each tenth of a case with a fixed step.
+
+    A free core counts among them, with the angle that it turns by in a tenth at its present spin.
+    """
     step, rows = float(case.time.step), []
     with closing(build(case, solver, start)) as model:
         # The first step comes in growing pieces: at high Pr the flow starts in a small part of it.
@@ -22,8 +25,10 @@ def history(case: Case, solver: str, start: Start | None = None) -> np.ndarray:
             model.step(step / 2**piece)
         for done in (step, *[0] * 9):
             advance(model, case.time.stop / 10 - done, step)
-            positions = model.plates.positions if model.plates else np.empty(0)
-            rows.append([model.measure()["nusselt"], *positions])
+            measures, plates = model.measure(), model.plates
+            places = [*plates.positions.ravel(), *plates.angles] if plates else []
+            turn = measures.get("core_spin", 0) * case.time.stop / 10
+            rows.append([measures["nusselt"], *places, turn])
     return np.array(rows)
 
 
@@ -72,8 +77,8 @@ def agreement(name: str, case: Case, grids: Sequence[tuple[int, int]]) -> Iterat
 
 
 def option(name: str) -> Iterator[Check]:
-    """The larger of the solvers' gaps, in Nu and in position, with one of `cases.OPTIONS`."""
-    base, changes = cases.OPTIONS[name]
+    """The larger of the solvers' gaps, in Nu and in position, with one of the `cases`' options."""
+    base, changes = (cases.OPTIONS | cases.FURTHER_OPTIONS)[name]
     case = base.replace(changes)
     worst = float(np.max(gap(history(case, "dedalus"), history(case, "reference"))))
     yield Check(f"solvers' gap, {name}", 0, worst, 1e-5, "reference solver", absolute=True)

@@ -8,22 +8,19 @@ from ..case import Case
 from ..errors import InputError, RunError
 from ..models.initial import initial_state
 from ..models.protocol import Model, Start
+from ..runs.solvers import model_class
 
 _COURANT = 0.26
 
 
 def build(case: Case, solver: str, start: Start | None = None) -> Model:
     """The model at t = 0, on this process alone. The caller closes it."""
-    start = start or initial_state(case)
-    if solver == "reference":
-        from ..reference import ReferenceModel
+    comm = None
+    if solver != "reference":  # which runs without MPI
+        from mpi4py import MPI
 
-        return ReferenceModel(case, start)
-    from mpi4py import MPI
-
-    from ..models.layer import DedalusModel
-
-    return DedalusModel(case, start, MPI.COMM_SELF)
+        comm = MPI.COMM_SELF
+    return model_class(solver, case)(case, start or initial_state(case), comm)
 
 
 def refuse_ranks(command: str) -> None:

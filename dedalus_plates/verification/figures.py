@@ -75,7 +75,7 @@ def gaps(result: CrossCheck) -> Figure:
     for index, (name, style) in enumerate((("Dedalus", "C0-"), ("reference", "C1--"))):
         panels[0].plot(time, result.nusselt[:, index], style, label=name)
         if has_plates:
-            panels[1].plot(time, result.plate_position[:, index], style)
+            panels[1].plot(time, result.plate_position[:, index].reshape(len(time), -1), style)
             panels[1].set_ylabel("plate position")
     panels[0].set_ylabel("Nu")
     for name, values in result.gaps.items():

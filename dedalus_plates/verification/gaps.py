@@ -15,17 +15,27 @@ _TABLE_ROWS = 20
 class CrossCheck:
     """One case on both solvers, sampled at `time`. `str()` gives the table and the verdict.
 
-    `nusselt` is [time, solver] and `plate_position` [time, solver, plate], Dedalus first.
-    `gaps` holds, over time, the rms gap in `temperature`, the relative gaps in
-    `stream_function` and `nusselt`, and the largest in `position`. Its `twin` is the rms gap in
-    θ between two Dedalus runs whose starts differ very slightly.
+    `nusselt` is [time, solver] and `plate_position` [time, solver, plate], Dedalus first. In the
+    box a position has a last axis for x and z. `gaps` holds, over time, the rms gap in
+    `temperature`, the relative gaps in `stream_function`, `nusselt` and any `core_spin`, and the
+    largest in `position` and any `angle`. Its `twin` is the rms gap in θ between two Dedalus runs
+    whose starts differ very slightly.
     """
 
     time: np.ndarray
     nusselt: np.ndarray
     plate_position: np.ndarray
     gaps: dict[str, np.ndarray]
-    _contrast: np.ndarray  # the rms of θ about its mean along x
+    _contrast: np.ndarray  # the rms of θ about its mean at each height
+    _grid_keys: str  # the keys to raise for a finer grid
+
+    def _tracks(self, solver: int) -> dict[str, np.ndarray]:
+        """One solver's positions over time, by a label such as "1", or "1_z" in the box."""
+        positions = self.plate_position[:, solver]
+        return {
+            "_".join([str(plate + 1), *("xz"[i] for i in axis)]): positions[:, plate, *axis]
+            for plate, *axis in np.ndindex(*positions.shape[1:])
+        }
 
     @property
     def parting_time(self) -> float | None:
@@ -50,14 +60,14 @@ class CrossCheck:
         if parting is None:
             lines = [f"The solvers stay together up to t = {self.time[-1]:.4g}."]
             if (worst := self.gaps["nusselt"].max()) > COARSE_NUSSELT:
-                lines.append(f"But Nu differs by up to {worst:.1%}: raise grid.nx and grid.ny.")
+                lines.append(f"But Nu differs by up to {worst:.1%}: raise {self._grid_keys}.")
             if self.chaotic:
                 lines.append(f"{twin}: expect chaos to part them in a longer run.")
             return lines
         if not self.chaotic:
             return [
                 f"The solvers part at t = {parting:.4g}. {twin},",
-                "too little for chaos to be the cause: raise grid.nx and grid.ny.",
+                f"too little for chaos to be the cause: raise {self._grid_keys}.",
             ]
         lines = [
             f"Chaos takes over at t = {parting:.4g}. {twin}.",

@@ -21,6 +21,29 @@ END_STATES = {
     "free_flux": (cases.FREE_FLUX, 7.1227, [1.36192], [13.878], _PRIMITIVE),
 }
 
+# The case, then the measures and its one plate's position and velocity at its end.
+FURTHER_END_STATES = {
+    "tank": (cases.TANK, {"nusselt": 5.37095, "rms_speed": 44.281}, 0.59343, 7.3925),
+    "annulus": (
+        cases.ANNULUS,
+        {"nusselt": 3.5992, "rms_speed": 46.3374, "core_spin": 0.1304},
+        1.4408,
+        7.0805,
+    ),
+    "stiff_depths": (
+        cases.STIFF_DEPTHS,
+        {"nusselt": 3.13075, "rms_speed": 54.557},
+        2.21364,
+        8.6697,
+    ),
+}
+# Each measure's title, and whether its tolerance is absolute.
+_MEASURES = {
+    "nusselt": ("Nu", False),
+    "rms_speed": ("rms speed", False),
+    "core_spin": ("core's spin", True),
+}
+
 
 def end_state(solver: str, name: str) -> Iterator[Check]:
     case, nusselt, positions, velocities, source = END_STATES[name]
@@ -35,6 +58,20 @@ def end_state(solver: str, name: str) -> Iterator[Check]:
     ):
         for index, pair in enumerate(zip(expected, measured, strict=True), start=1):
             yield Check(f"{name}: {quantity} {index}", *pair, tolerance, source, absolute=True)
+
+
+def further_end_state(solver: str, name: str) -> Iterator[Check]:
+    """Like `end_state`. The tolerances are those that came with the values."""
+    case, expected, position, velocity = FURTHER_END_STATES[name]
+    with closing(build(case, solver)) as model:
+        measures = advance(model, case.time.stop, float(case.time.step)).measure()
+        assert model.plates is not None
+        end_position, end_velocity = model.plates.positions[0], model.plates.velocities[0]
+    for key, value in expected.items():
+        title, absolute = _MEASURES[key]
+        yield Check(f"{name}: {title}", value, measures[key], 1e-3, _COLLOCATION, absolute)
+    yield Check(f"{name}: position", position, end_position, 1e-3, _COLLOCATION, absolute=True)
+    yield Check(f"{name}: velocity", velocity, end_velocity, 5e-3, _COLLOCATION)
 
 
 def heat_budget(solver: str) -> Iterator[Check]:

@@ -6,6 +6,7 @@ from contextlib import closing
 
 from ..case import Case
 from ..models.protocol import Start
+from . import cases
 from .checks import Check
 from .driving import build, settle
 
@@ -33,6 +34,15 @@ def mantle(solver: str, full: bool) -> Iterator[Check]:
         source = "Blankenbach et al. 1989"
         yield Check(f"mantle {name}: Nu", nusselt, found["nusselt"], tolerance, source)
         yield Check(f"mantle {name}: rms speed", speed, found["rms_speed"], tolerance, source)
+
+
+def ring(solver: str) -> Iterator[Check]:
+    """Four pairs of Stokes rolls in a stress-free annulus."""
+    with closing(build(cases.DAVIES_2_1, solver)) as model:
+        found = settle(model, 2e-4, change=5e-5)
+    source = "Davies et al., as in ASPECT"
+    yield Check("annulus 2.1: Nu", 4.700, found["nusselt"], 2e-3, source)
+    yield Check("annulus 2.1: rms speed", 46.244, found["rms_speed"], 2e-3, source)
 
 
 def rolls(solver: str) -> Iterator[Check]:

@@ -95,6 +95,8 @@ def verify(full: bool = False, *, solver: str = "dedalus") -> Verification:
 def _studies(solver: str, full: bool) -> dict[str, Study]:
     studies: dict[str, Study] = {
         "onset": partial(onset.onsets, solver),
+        "onset in the annulus": partial(onset.annulus_onsets, solver, full),
+        "onset with layered viscosity": partial(onset.layered_onsets, solver, full),
         "growth rate": partial(onset.growth, solver),
         "mantle": partial(steady.mantle, solver, full),
         "rolls under a lid": partial(steady.rolls, solver),
@@ -104,7 +106,10 @@ def _studies(solver: str, full: bool) -> dict[str, Study]:
         "order in time": partial(convergence.order_in_time, solver, 4 if full else 2),
     }
     studies |= {name: partial(moving.end_state, solver, name) for name in moving.END_STATES}
+    for name in moving.FURTHER_END_STATES:
+        studies[name] = partial(moving.further_end_state, solver, name)
     if full:
+        studies["steady annulus"] = partial(steady.ring, solver)
         studies["limits"] = partial(convergence.limits, solver)
         for each in SOLVERS:
             studies[f"manufactured, {each}"] = partial(convergence.spectral, each)
@@ -113,7 +118,8 @@ def _studies(solver: str, full: bool) -> dict[str, Study]:
             ("eight plates", cases.CROWD, ((64, 24), (128, 32), (256, 40), (512, 48))),
         ):
             studies[name] = partial(convergence.agreement, name, case, grids)
-        studies |= {f"gap, {name}": partial(convergence.option, name) for name in cases.OPTIONS}
+        for name in cases.OPTIONS | cases.FURTHER_OPTIONS:
+            studies[f"gap, {name}"] = partial(convergence.option, name)
     return studies
 
 

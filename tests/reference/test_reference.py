@@ -1,12 +1,14 @@
 """The reference solver's end states, closed forms and independence, and that no key is ignored."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from plate_bench import uneven_steps
 
 from dedalus_plates import Case, InputError, Run
+from dedalus_plates.case import geometry_of
 from dedalus_plates.case.case import dotted_values
 from dedalus_plates.case.schema import KEYS
 from dedalus_plates.geometry import spectra
@@ -59,6 +61,8 @@ def test_it_runs_where_importing_dedalus_fails(launch, tmp_path):
 # A key that is not here is a number, and is changed by a tenth, or from 0 to 1.
 CHANGES = {
     "fluid.aspect": 2.01,
+    "fluid.inner_radius": 0.61,
+    "fluid.viscosity": "1 + y",
     "fluid.bottom": "stress-free",
     "fluid.mean_flow": "zero-gradient",
     "plates.covering": 0.59,
@@ -82,15 +86,40 @@ TOUCHING = SMALL.replace(
 )
 
 
-@pytest.mark.parametrize("solver", ["reference", pytest.param("dedalus", marks=pytest.mark.slow)])
-def test_no_key_of_the_problem_is_ignored(solver):
+TOUCHING_IN_A_TANK = TOUCHING.replace({"fluid.geometry": "tank"})
+TOUCHING_ON_A_RING = cases.SMALL_ANNULUS.replace(
+    {
+        "fluid.bottom": "free-core",
+        "plates.widths": [3, 3],
+        "plates.positions": [2, 5.25],
+        "contact.max_force": 1e4,
+        "grid.nx": 32,
+        "grid.ny": 16,
+        "initial.noise": 0.01,
+    }
+)
+ON_A_RING = {"plates.widths": [3, 2.9], "plates.positions": [2.05, 5.25]}
+
+
+@pytest.mark.parametrize(
+    ("solver", "case", "own_changes"),
+    [
+        pytest.param("reference", TOUCHING, {}, id="reference"),
+        pytest.param("reference", TOUCHING_IN_A_TANK, {}, id="reference-tank"),
+        pytest.param("reference", TOUCHING_ON_A_RING, ON_A_RING, id="reference-annulus"),
+        pytest.param("dedalus", TOUCHING, {}, id="dedalus", marks=pytest.mark.slow),
+    ],
+)
+def test_no_key_of_the_problem_is_ignored(solver, case, own_changes):
     of_the_loop = {key for key in KEYS if key.startswith(("time.", "output."))} | {"initial.run"}
-    values = dotted_values(TOUCHING)
-    numbers = set(KEYS) - of_the_loop - set(CHANGES)
-    changed = CHANGES | {key: 0.9 * values[key] or 1 for key in numbers}
+    keys = set(KEYS) - of_the_loop - set(geometry_of(case).refused) - {"fluid.geometry"}
+    values = dotted_values(case)
+    changed = {key: (CHANGES | own_changes).get(key) for key in keys}
+    changed |= {key: 0.9 * values[key] or 1 for key in keys - set(CHANGES)}
 
     def speed(changes):
-        with closing(build(TOUCHING.replace(changes), solver)) as model:
+        other = case.replace(changes)
+        with closing(build(other, solver, replace(initial_state(other), core_spin=1.0))) as model:
             return advance(model, 1e-3, 5e-5).measure()["rms_speed"]
 
     plain = speed({})
@@ -143,12 +172,20 @@ def test_varying_steps_are_of_second_order():
 
 
 @pytest.mark.parametrize(
-    "changes",
-    [{}, {"fluid.prandtl": "inf"}, {"fluid.mean_flow": "zero-gradient"}, {"plates": None}],
-    ids=str,
+    ("case", "changes"),
+    [
+        (TOUCHING, {}),
+        (TOUCHING, {"fluid.prandtl": "inf"}),
+        (TOUCHING, {"fluid.mean_flow": "zero-gradient"}),
+        (TOUCHING, {"plates": None}),
+        (TOUCHING_IN_A_TANK, {"fluid.viscosity": "1 + y"}),
+        (TOUCHING_ON_A_RING, {}),
+        (TOUCHING_ON_A_RING, {"fluid.prandtl": "inf"}),
+    ],
+    ids=lambda each: each.fluid.geometry if isinstance(each, Case) else str(each),
 )
-def test_a_restored_state_repeats_bit_for_bit(changes):
-    first, second = (after(changes, duration, 5e-5, TOUCHING) for duration in (1e-3, 0))
+def test_a_restored_state_repeats_bit_for_bit(case, changes):
+    first, second = (after(changes, duration, 5e-5, case) for duration in (1e-3, 0))
     second.restore(first.state())
     for model in (first, second):
         advance(model, 4e-4, 4e-5)

@@ -1,9 +1,12 @@
 """One case on both solvers: the gaps, the verdict, and the files."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from dedalus_plates import Case, InputError, RunError, cross_check, run
+from dedalus_plates.case import geometry_of
 from dedalus_plates.cli import main
 from dedalus_plates.geometry import spectra
 from dedalus_plates.verification import cases, comparison
@@ -30,8 +33,18 @@ def test_the_rms_is_over_the_box_and_spans_two_grids():
         x, y = np.arange(nx)[:, None] / nx, spectra.gauss_nodes(ny)
         return spectra.from_grid(y + wave * np.sin(4 * np.pi * x + 1) * y**2)
 
-    assert rms(field(8, 6, 1)) == pytest.approx(np.sqrt(1 / 3 + 1 / 10))
-    assert rms(field(8, 6, 1), field(13, 5, 3)) == pytest.approx(np.sqrt(4 / 10))
+    flat, curved = (partial(rms, geometry=geometry_of(c)) for c in (NOISY, cases.SMALL_ANNULUS))
+    assert flat(field(8, 6, 1)) == pytest.approx(np.sqrt(1 / 3 + 1 / 10))
+    assert flat(field(8, 6, 1), field(13, 5, 3)) == pytest.approx(np.sqrt(4 / 10))
+    assert curved(field(8, 6, 0)) == pytest.approx(np.sqrt((0.6 / 3 + 1 / 4) / 1.1))
+
+
+def test_the_rms_in_a_box_counts_each_wave_and_each_component_once():
+    x, z, y = np.ix_(*[np.arange(8) * np.pi / 4] * 2, spectra.gauss_nodes(6))
+    field = spectra.from_grid(y + np.sin(x + 1) + np.cos(2 * z - x) + np.sin(z) * y)
+    size = partial(rms, geometry=geometry_of(Case(fluid={"geometry": "box"})))
+    assert size(field) == pytest.approx(np.sqrt(1.5))
+    assert size(np.stack([field, 2 * field], axis=-1)) == pytest.approx(np.sqrt(7.5))
 
 
 @pytest.mark.slow
