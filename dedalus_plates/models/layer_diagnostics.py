@@ -1,6 +1,7 @@
-"""The scalars of a series row, from the packed θ, ω and ψ of the Dedalus model."""
+"""The scalars of a series row, from the packed variables of a Dedalus model."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,24 +23,29 @@ class Spacing(NamedTuple):
     per_dy: np.ndarray
     per_stretch: np.ndarray
     weights: np.ndarray  # of each row's points in the volume mean
+    per_dz: float  # 0 without that axis
 
 
 class Diagnostics:
-    """`velocity` is (ψ_y, -ψ_x). In an annulus, `stretch` is r over the outer radius, in y."""
+    """`velocity` is the vector (ψ_y, -ψ_x), or a box's u, v and w.
+
+    In an annulus, `stretch` is r over the outer radius, in y.
+    """
 
     def __init__(
         self,
         layout: Layout,
         x: np.ndarray,
-        velocity: Operand,
+        velocity: Operand | Sequence[Operand],
         prandtl: float,
         stretch: Chebyshev | None = None,
     ) -> None:
         self._comm, self._prandtl = layout.comm, prandtl
         fields = Fields(layout, x)
-        grid = fields.grid((1, 1))
-        components = Reader(layout, fields.graph).read(velocity).components
-        self._velocity = grid.zeros(), grid.zeros()
+        grid, reader = fields.grid((1,) * layout.problem.dist.dim), Reader(layout, fields.graph)
+        parts = velocity if isinstance(velocity, Sequence) else [velocity]
+        components = [each for part in parts for each in reader.read(part).components.flat]
+        self._velocity = [grid.zeros() for _ in components]
         self._program = Program(grid, fields, [], [*zip(components, self._velocity, strict=True)])
 
         degree, y = np.arange(grid.ny), gauss_nodes(grid.ny)
@@ -47,10 +53,13 @@ class Diagnostics:
         means = _volume_means(stretch, grid.ny)
         weights = np.linalg.solve(chebyshev.chebvander(2 * y - 1, grid.ny - 1).T, means)
         # Nothing here varies along a row, whose points come out of order.
-        per_dy, weights = 1 / np.gradient(y)[grid.rows], weights[grid.rows] / grid.nx
-        per_stretch = 1 / stretch(y[grid.rows])
+        per_height = math.prod(grid.shape[:-1])
+        heights = np.repeat(np.array(grid.rows, int), per_height // grid.points)
+        per_dy, weights = 1 / np.gradient(y)[heights], weights[heights] / per_height
+        per_stretch = 1 / stretch(y[heights])
         per_dx = grid.nx / layout.period * per_stretch
-        self._spacing = Spacing(grid.nx, per_dx, per_dy, per_stretch, weights)
+        per_dz = grid.points / layout.periods[-1] * layout.is_plane
+        self._spacing = Spacing(grid.points, per_dx, per_dy, per_stretch, weights, per_dz)
         # Bottom flux, top flux and mean, from the profile that only the first rank holds.
         rows = np.array([2 * (-1.0) ** degree * degree**2, -2.0 * degree**2, means])
         bottom, top = stretch(np.arange(2))
@@ -74,7 +83,7 @@ class Diagnostics:
         """The top crossing rate, the top and the mean squared speed, and the profile's three."""
         self._program.run()
         scalars = np.empty(6)
-        scalars[:3] = _speeds(*self._velocity, self._spacing)
+        scalars[:3] = _speeds(*self._velocity[:2], self._velocity[-1], self._spacing)
         scalars[3:] = self._of_profile @ self._profile
         if self._comm.size == 1:
             return scalars
@@ -106,8 +115,10 @@ def _volume_means(stretch: Chebyshev, count: int) -> np.ndarray:
 
 
 @kernel(fastmath={"contract", "reassoc"})
-def _speeds(u: np.ndarray, v: np.ndarray, spacing: Spacing) -> tuple[float, float, float]:
-    """max(|u|/Δx + |v|/Δy), and the largest and the mean u² + v², over values on a `Grid`."""
+def _speeds(
+    u: np.ndarray, v: np.ndarray, w: np.ndarray, spacing: Spacing
+) -> tuple[float, float, float]:
+    """max(|u|/Δx + |v|/Δy + |w|/Δz), and the largest and the mean u² + v² + w², on a `Grid`."""
     # Kept point by point, because a running maximum would not vectorise.
     rates, peaks, mean = np.zeros(spacing.points), np.zeros(spacing.points), 0.0
     for row, per_dy in enumerate(spacing.per_dy):
@@ -115,6 +126,8 @@ def _speeds(u: np.ndarray, v: np.ndarray, spacing: Spacing) -> tuple[float, floa
         for i in range(len(rates)):
             along, upwards = u[row, i], v[row, i] * per_stretch
             square, rate = along**2 + upwards**2, abs(along) * per_dx + abs(upwards) * per_dy
+            if spacing.per_dz:
+                square, rate = square + w[row, i] ** 2, rate + abs(w[row, i]) * spacing.per_dz
             rates[i] = rate if rate > rates[i] else rates[i]  # a NaN shows in the mean
             peaks[i] = square if square > peaks[i] else peaks[i]
             total += square
