@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from dedalus import public as d3
 
+from ..case import geometry_of
 from ..geometry.spectra import resize
 from ..plates import PlateSystem
 from ..walls.blanket import Blanket
 from .ivp_model import IVPModel
 from .layer_diagnostics import Diagnostics
+from .layer_flow import flow_sides
 from .layer_terms import LayerTerms
-from .profiles import chebyshev_norms
+from .profiles import chebyshev_norms, profile
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -29,35 +31,40 @@ FIELDS = ("temperature", "vorticity", "stream_function")
 
 def convection_problem(case: Case, comm: Intracomm | None = None) -> Problem:
     """The IVP, with an open top. Plates take over the top's rows for θ and for the shear."""
-    fluid = case.fluid
-    terms = LayerTerms(case, comm, fluid.aspect, case.grid.nx)
-    names = terms.names() | {"u": -d3.skew(terms.gradient(terms.fields[2]))}
-    for i, field in enumerate(terms.fields):
-        names[f"lap_{field.name}"] = terms.laplacian(field, *terms.taus[2 * i : 2 * i + 2])
-    problem = d3.IVP([*terms.fields, *terms.taus], namespace=names)
+    fluid, geometry = case.fluid, geometry_of(case)
+    points = case.grid.nx * (2 if geometry.mirrored else 1)
+    terms = LayerTerms(case, comm, geometry.periods[0], points)
+    (theta, omega, psi), taus = terms.fields, terms.taus
+    viscosity = profile(geometry.viscosity_series())
+    names = terms.names() | {"η0": float(viscosity(0)), "η1": float(viscosity(1))}
+    names |= {"u": -d3.skew(terms.gradient(psi)), "lap_θ": terms.laplacian(theta, *taus[:2])}
+    names |= flow_sides(omega, psi, taus[2:], terms.dxx, terms.chebyshev, viscosity)._asdict()
+    problem = d3.IVP([*terms.fields, *taus], namespace=names)
     stokes, no_slip = math.isinf(fluid.prandtl), fluid.bottom == "no-slip"
 
     problem.add_equation("dt(θ) - lap_θ = H - u@grad(θ)")
     if stokes:
-        problem.add_equation("lap_ω + Ra*dx(θ) = 0")
+        problem.add_equation("friction + Ra*dx(θ) = 0")
     else:
-        problem.add_equation("dt(ω) - Pr*lap_ω - Pr*Ra*dx(θ) = -u@grad(ω)")
-    problem.add_equation("lap_ψ + ω = 0")
+        problem.add_equation("dt(vorticity) - Pr*friction - Pr*Ra*dx(θ) = -u@grad(ω)")
+    problem.add_equation("curl = 0")
 
     # Without inertia, only a wall that holds the fluid back can set the net flux.
     anchored = case.plates is not None and not case.plates.mobile
     free_flux = fluid.mean_flow == "zero-gradient" and (not stokes or no_slip or anchored)
     problem.add_equation("θ(y=0) = 1")
     problem.add_equation("ψ(y=0) = 0")
-    problem.add_equation("dy(ψ)(y=0) = 0" if no_slip else "ω(y=0) = 0")
+    problem.add_equation("dy(ψ)(y=0) = 0" if no_slip else "wall_vorticity(y=0) = 0")
     problem.add_equation("θ(y=1) = 0")
     # Stress given on both walls would leave that Stokes flow's drift open, so give the speed.
-    problem.add_equation("dy(ψ)(y=1) = 0" if free_flux and stokes and not no_slip else "ω(y=1) = 0")
+    adrift = free_flux and stokes and not no_slip
+    problem.add_equation("dy(ψ)(y=1) = 0" if adrift else "wall_vorticity(y=1) = 0")
     problem.add_equation("ψ(y=1) = 0", condition="nx != 0" if free_flux else "True")
+    drag = "η1*wall_vorticity(y=1) - η0*wall_vorticity(y=0)"
     if free_flux and stokes:
-        problem.add_equation("ω(y=1) - ω(y=0) = 0", condition="nx == 0")
+        problem.add_equation(f"{drag} = 0", condition="nx == 0")
     elif free_flux:
-        problem.add_equation("dt(ψ(y=1)) + Pr*(ω(y=1) - ω(y=0)) = 0", condition="nx == 0")
+        problem.add_equation(f"dt(ψ(y=1)) + Pr*({drag}) = 0", condition="nx == 0")
     return problem
 
 
@@ -79,7 +86,7 @@ class DedalusModel(IVPModel):
     def _cover(self, case: Case, start: Start) -> Blanket:
         assert case.plates
         plates = PlateSystem.from_case(case, start.plate_velocity)
-        heat, flow = ("θ(y=1)", "dy(θ)(y=1)"), ("dy(ψ)(y=1)", "-ω(y=1)")
+        heat, flow = ("θ(y=1)", "dy(θ)(y=1)"), ("dy(ψ)(y=1)", "-wall_vorticity(y=1)")
         return Blanket(self.solver, plates, heat, flow, case.plates.biot)
 
     def spectra(self) -> dict[str, np.ndarray]:

@@ -8,6 +8,7 @@ from dedalus import public as d3
 
 from ..stepping import hou_li
 from .cleanup import releasable_distributor
+from .layer_flow import laplacian
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -33,6 +34,9 @@ class LayerTerms:
     def dx(self, field: Operand) -> Operand:
         return d3.Differentiate(field, self._x)
 
+    def dxx(self, field: Operand) -> Operand:
+        return self.dx(self.dx(field))
+
     def dy(self, field: Operand) -> Operand:
         return d3.Differentiate(field, self._y)
 
@@ -40,9 +44,7 @@ class LayerTerms:
         return d3.Lift(tau, self.chebyshev.derivative_basis(derivatives), degree)
 
     def laplacian(self, field: Operand, first: Operand, second: Operand) -> Operand:
-        # On the second derivative's basis, the taus give a no-slip wall a spurious growing mode.
-        dx, dy = self.dx, self.dy
-        return dx(dx(field)) + dy(dy(field) + self.lift(first)) + self.lift(second)
+        return laplacian(field, (first, second), self.dxx, self.chebyshev)
 
     def gradient(self, field: Operand) -> Operand:
         """Of a factor of the advection, so filtered unless the grid is padded."""
