@@ -46,9 +46,9 @@ def flow_sides(
     # Written with the stresses, it needs no derivative of η.
     shear_stress = eta * (dy(dy(psi)) - dxx(psi))
     friction = dxx(shear_stress) - dy(dy(shear_stress)) - 4 * dxx(dy(eta * dy(psi)))
-    # Taus on this basis make it Galerkin's method, which has no spurious growing mode.
+    # On a lower basis, the taus give a steep η spurious growing modes.
     for degree, tau in enumerate(taus, start=-4):
-        friction += d3.Lift(tau, heights.derivative_basis(2), degree)
+        friction += d3.Lift(tau, heights.derivative_basis(4), degree)
     vorticity = -(dxx(psi) + dy(dy(psi)))
     return FlowSides(vorticity, -dy(dy(psi)), friction, omega - vorticity)
 
