@@ -45,11 +45,12 @@ def draw_plates(
     plane, rim = shapes.plane, [withStroke(linewidth=2.6, foreground="white")]
     for plate, colour in enumerate(panels.plate_colours(len(outlines))):
         outline, track = outlines[plate], tracks[:, plate]
-        curves = [outline, np.array([track[-1], outline[0]])][: 1 + shapes.turns]
-        if not shapes.turns:  # a strip has no ends
-            curves = [outline[1:3], outline[3:]]
-        images = [image for curve in curves for image in _images(curve, plane)]
+        sides = [outline] if shapes.turns else [outline[1:3], outline[3:]]  # a strip has no ends
+        images = [image for side in sides for image in _images(side, plane)]
         ax.add_collection(LineCollection(images, colors=colour, lw=1.5, path_effects=rim))
+        if shapes.turns:
+            spokes = _images(np.array([track[-1], outline[0]]), plane)
+            ax.add_collection(LineCollection(spokes, colors="white", lw=0.8, linestyles=":"))
         ax.plot(*_cut_at_seams(track, plane).T, color=0.5 + colour / 2, lw=1)
         ax.plot(*plane.wrap(track[-1]), "o", ms=4, color=colour, mec="white", mew=0.6)
 

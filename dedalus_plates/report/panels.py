@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..geometry.segment import Segment
 from ..geometry.wall import Wall
@@ -134,10 +134,13 @@ def draw_squared_displacement(ax: Axes, found: SquaredDisplacement) -> None:
     """On logarithmic axes, where a drift has the slope 2 and a random walk the slope 1."""
     lag, mean = np.array(found["lag"]), np.array(found["mean"])
     ax.plot(lag, mean, marker=".", lw=0.8)
-    ax.set(xlabel="lag", ylabel="mean squared displacement")
+    ax.set(xlabel="time lag", ylabel=r"$\langle |\Delta X_p|^2 \rangle$")
     if len(lag) > 1 and mean.min() > 0:
         ax.set(xscale="log", yscale="log")
         ax.set_ylim(ax.get_ylim())
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if lag[-1] < 100 * lag[0] else (1,)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter("")
         ax.plot(lag, mean[0] * (lag / lag[0]) ** 2, "--", color="0.6", lw=0.6, label="drift")
         ax.legend(fontsize="small", frameon=False)
 
