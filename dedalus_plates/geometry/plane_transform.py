@@ -46,5 +46,5 @@ class PlaneTransform:
         return modes
 
     def influence(self, symbol: np.ndarray) -> np.ndarray:
-        """What a unit value at the first node gives at each [..., x, z], for a symbol [..., lane]."""
+        """What a 1 at the first node gives at each [..., x, z], for a symbol [..., lane]."""
         return fft.irfft2(symbol[..., self.lanes], self.counts)

@@ -7,9 +7,12 @@ from ..stepping.layout import Layout
 from ..stepping.protocols import Field, Operand
 
 
-def carrying_direction(layout: Layout, carrier: Field, component: int, order: int) -> int:
+def carrying_direction(
+    layout: Layout, axis: int, carrier: Field, component: int, order: int
+) -> int:
     """The sign of the speed that a positive, uniform ∂ᵐ carrier / ∂yᵐ gives, for m = `order` ≤ 1.
 
+    The speed is that along the periodic `axis`.
     It is 0 if nothing is carried, if the scalars disagree, or if the right sides cannot be tried.
     They are evaluated on copies, so the script's fields stay as they are.
     """
@@ -24,7 +27,8 @@ def carrying_direction(layout: Layout, carrier: Field, component: int, order: in
         if usable and len(scalars) == 1 and scalars[0] is not carrier and not scalars[0].tensorsig:
             try:
                 with np.errstate(all="ignore"):
-                    signs.add(_direction(layout, mass, side, scalars[0], carrier, component, order))
+                    carrying = carrier, component, order
+                    signs.add(_direction(layout, axis, mass, side, scalars[0], carrying))
             except (NotImplementedError, TypeError, ValueError):
                 continue  # an operator of the script's own that cannot be rebuilt on other fields
     return sum(signs)
@@ -32,22 +36,22 @@ def carrying_direction(layout: Layout, carrier: Field, component: int, order: in
 
 def _direction(
     layout: Layout,
+    axis: int,
     mass: Operand,
     side: Operand,
     scalar: Field,
-    carrier: Field,
-    component: int,
-    order: int,
+    carrying: tuple[Field, int, int],
 ) -> int:
     """For a wave in the scalar, the part of the right side that is odd in the flow is -U ∂M/∂x."""
-    x, y = layout.problem.dist.local_grids(layout.fourier, layout.chebyshev)  # type: ignore[attr-defined]
+    (carrier, component, order), along = carrying, layout.periodic[axis]
+    x, y = layout.problem.dist.local_grids(along, layout.chebyshev)  # type: ignore[attr-defined]
     copies = {each: each.copy() for each in {*side.atoms(field.Field), *mass.atoms(field.Field)}}
     for original, copy in copies.items():
         if original in layout.problem.variables:
             copy.preset_scales(1)
             copy["g"] = 0
         mass, side = mass.replace(original, copy), side.replace(original, copy)
-    copies[scalar]["g"] = 1 + 0.5 * np.cos(2 * np.pi * x / layout.period)
+    copies[scalar]["g"] = 1 + 0.5 * np.cos(2 * np.pi * x / layout.periods[axis])
 
     def on_grid(expression: Operand) -> np.ndarray:
         result = expression.evaluate()
@@ -61,7 +65,7 @@ def _direction(
         flow["g"] = 0
         flow["g"][component if carrier.tensorsig else ...] = sign * y**order
         sides.append(on_grid(side))
-    slope, odd = on_grid(operators.Differentiate(mass, layout.fourier.coord)), sides[0] - sides[1]
+    slope, odd = on_grid(operators.Differentiate(mass, along.coord)), sides[0] - sides[1]
     sums = [np.sum(slope * odd), np.sum(slope**2), np.sum(sides[0] ** 2), np.sum(odd**2)]
     product, slopes, whole, odds = layout.comm.allreduce(np.array(sums))
     alike = product**2 > 0.25 * slopes * odds and odds > 1e-20 * whole

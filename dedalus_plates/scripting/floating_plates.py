@@ -1,6 +1,8 @@
 """Floating plates for a user's own Dedalus script."""
 
 import math
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +12,8 @@ from ..plates import PlateSystem, arguments, hooks
 from ..stepping.protocols import Solver
 from ..walls.blanket import Blanket, Pair
 from ..walls.system import Walls, walls_of
-from .wall_pairs import WallPair
-from .wall_physics import WallPhysics
+from .wall_pairs import WallPair, is_pair
+from .wall_physics import PLANE_EXAMPLE, WallPhysics
 
 DEFAULT_MAX_FORCE = 1e6
 
@@ -24,15 +26,25 @@ class FloatingPlates:
     and "dy(u@ex)(y=1) = 0". The plates override those rows' right sides, and the open wall
     between them is stress-free.
 
+    On a wall with two periodic axes the plates have shapes and turn. Positions and velocities are
+    then pairs, along the first axis and the second.
+
     Args:
         solver: The solver of an IVP, from `problem.build_solver` or `tuned_solver`.
         heat: The wall's temperature and its normal derivative, or None for no thermal effect.
-        flow: The velocity along the wall and its normal derivative.
-        widths: One number for each plate.
+        flow: The velocity along the wall and its normal derivative. With two periodic axes, give
+            such a pair for each.
+        widths: One number for each plate: on a plane, the diameter of a disc or the width of a
+            strip. Leave it out with `outlines`.
         positions: The plates' centres. They may be left out if `motion` is given.
         viscosity: The factor from the shear to a force. It is Pr in thermal diffusion units.
         velocities: Those at the start, one for each plate. By default the plates are at rest.
-        density: Mass per width. Give 0 for force-free plates, as Stokes flow needs.
+        shape: On a plane, "disc", "polygon" or "strip". By default it follows from `outlines`.
+        outlines: On a plane, the corners of each convex polygon.
+        angles: On a plane, how far each plate is turned at the start, in radians, from the first
+            axis towards the second.
+        spins: On a plane, the rates of turning at the start.
+        density: Mass per width, or per area. Give 0 for force-free plates, as Stokes flow needs.
         edge: The half-width of a plate's smoothed edge, as a share of its width.
         biot: The heat leak through a plate: 0 insulates, and `inf` blocks no heat.
         surface_temperature: That of the open wall. By default it is the number in its wall row.
@@ -58,11 +70,15 @@ class FloatingPlates:
         solver: Solver,
         *,
         heat: Pair | None,
-        flow: Pair,
-        widths: ArrayLike,
+        flow: Pair | Sequence[Pair],
+        widths: ArrayLike | None = None,
         positions: ArrayLike | None = None,
         viscosity: float,
         velocities: ArrayLike | None = None,
+        shape: str | None = None,
+        outlines: Sequence[ArrayLike] | None = None,
+        angles: ArrayLike | None = None,
+        spins: ArrayLike | None = None,
         density: float = 4.0,
         edge: float = 0.05,
         biot: float = 0.0,
@@ -83,6 +99,10 @@ class FloatingPlates:
             widths,
             positions,
             viscosity=viscosity,
+            shape=shape,
+            outlines=outlines,
+            angles=angles,
+            spins=spins,
             density=density,
             edge=edge,
             mobile=mobile,
@@ -105,15 +125,17 @@ class FloatingPlates:
                 f"viscosity = {plates.viscosity:g} is not in the diffusion units that the default "
                 "max_force assumes. Give max_force: in free-fall units, about 1 / Pr."
             )
-        flow_pair, heat_pair = _checked_pairs(walls, flow, heat)
-        flow_pair.refuse_forcing()
-        if plates.free and plates.density == 0:
-            flow_pair.refuse_free_drift()
+        flow_pairs, heat_pair = _checked_pairs(walls, flow, heat)
+        for pair in flow_pairs:
+            pair.refuse_forcing()
+            if plates.free and plates.density == 0:
+                pair.refuse_free_drift()
         if surface_temperature is None:
             surface_temperature = heat_pair.open_value() if heat_pair else 0.0
         surface = arguments.number("surface_temperature", surface_temperature)
-        if plates.widths.max() < walls.wall.area * (1 - 1e-12):  # a full lid leaves no open wall
-            flow_pair.warn_of_freed_lid()
+        held = [pair for pair in flow_pairs if pair.robin.row_expression == 0]
+        if held and not plates.is_lid:
+            held[0].warn_of_freed_lid()
         self._blanket = Blanket(solver, self._plates, heat, flow, biot, surface)
 
     @property
@@ -127,9 +149,27 @@ class FloatingPlates:
         return self._plates.velocities
 
     @property
+    def angles(self) -> np.ndarray:
+        """How far each plate has turned, in radians. They are zero on a line and for strips."""
+        return self._plates.angles
+
+    @property
+    def spins(self) -> np.ndarray:
+        """The rates of change of `angles`."""
+        return self._plates.spins
+
+    @property
     def x(self) -> np.ndarray:
-        """The wall's nodes, which all of the solver's wall conditions share."""
-        return self._blanket.walls.nodes.x
+        """The wall's nodes, which all of the solver's wall conditions share.
+
+        With two periodic axes, this is each node's coordinate along the first.
+        """
+        return self._blanket.walls.coordinate(0)
+
+    @property
+    def z(self) -> np.ndarray:
+        """Each node's coordinate along the second periodic axis, if there is one."""
+        return self._blanket.walls.coordinate(1)
 
     @property
     def cover(self) -> np.ndarray:
@@ -151,11 +191,24 @@ class FloatingPlates:
         return 2 ** (math.floor(2 * math.log2(limit)) / 2) if 0 < limit < math.inf else limit
 
 
-def _checked_pairs(walls: Walls, flow: Pair, heat: Pair | None) -> tuple[WallPair, WallPair | None]:
-    flow_pair, heat_pair = WallPair(walls, "flow", flow), None
-    if heat is not None:
-        heat_pair = WallPair(walls, "heat", heat)
-        if heat_pair.level != flow_pair.level:
-            raise InputError(f"heat = {heat!r} and flow = {flow!r} must be on the same wall.")
-    WallPhysics(walls, flow_pair.level).check(flow_pair, heat_pair)
-    return flow_pair, heat_pair
+def _checked_pairs(
+    walls: Walls, flow: Pair | Sequence[Pair], heat: Pair | None
+) -> tuple[list[WallPair], WallPair | None]:
+    """The pair of each component of the flow, and that of the heat."""
+    plane = walls.layout.is_plane
+    if plane and not (is_pair(flow) and all(map(is_pair, flow))):
+        raise InputError(
+            f"flow = {flow!r}: this wall has two periodic axes. Give the velocity and its outward "
+            f"derivative along each, as in {PLANE_EXAMPLE}."
+        )
+    given = cast(Sequence[Pair], flow if plane else [flow])
+    names = ["flow[0]", "flow[1]"] if plane else ["flow"]
+    flow_pairs = [WallPair(walls, *named) for named in zip(names, given, strict=True)]
+    heat_pair = None if heat is None else WallPair(walls, "heat", heat)
+    first, *others = flow_pairs
+    for pair in filter(None, [*others, heat_pair]):
+        if pair.level != first.level:
+            raise InputError(f"{pair.label} and {first.label} must be on the same wall.")
+    for axes in ([0], [1], [0, 1]) if plane else ([0],):
+        WallPhysics(walls, first.level, axes).check(flow_pairs, heat_pair)
+    return flow_pairs, heat_pair

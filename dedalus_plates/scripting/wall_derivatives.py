@@ -13,7 +13,7 @@ import numpy as np
 from dedalus.core import operators
 from dedalus.tools import jacobi
 
-from ..stepping.layout import Stack
+from ..stepping.layout import Layout, Stack
 from ..stepping.pencils import PencilMatrix
 from ..stepping.protocols import Field, JacobiBasis, Operand
 from ..stepping.stepper import Stepper
@@ -33,19 +33,25 @@ def interpolations(expression: object, variables: Sequence[Field]) -> Iterator[O
         yield from interpolations(argument, variables)
 
 
-class WallDerivatives:
-    """Finds forms on the wall at the height `level`, for the longest wave."""
+def longest_wave(layout: Layout, axes: Sequence[int]) -> int:
+    """The lane with the index 1 on these periodic axes and 0 on any other, or else the nearest."""
+    wanted = np.isin(range(len(layout.periodic)), axes)
+    return int(np.abs(layout.indices - wanted[:, None]).sum(axis=0).argmin())
 
-    def __init__(self, stepper: Stepper, level: float) -> None:
+
+class WallDerivatives:
+    """Finds forms on the wall at the height `level`, for the longest wave along the `axes`."""
+
+    def __init__(self, stepper: Stepper, level: float, axes: Sequence[int] = (0,)) -> None:
         self._stepper, self.level = stepper, level
         layout = stepper.layout
         self._variables, self._height = layout.problem.variables, layout.chebyshev.coord
-        self.mode = min(1, layout.modes - 1)
-        self._wavenumber = layout.all_wavenumbers[self.mode]
+        self.mode = longest_wave(layout, axes)
+        wavenumber = layout.all_wavenumbers[self.mode]
         bottom, top = layout.chebyshev.bounds
         self.outward = 1 if level == top else -1
         # Derivatives are per this length, which makes the terms of a Laplacian alike in size.
-        self.length = (top - bottom) / max(1.0, self._wavenumber * (top - bottom))
+        self.length = (top - bottom) / max(1.0, wavenumber * (top - bottom))
 
         self.components: list[tuple[Field, int]] = []
         self._monomials: list[tuple[int, np.ndarray]] = []  # first packed row, [degree, m]
@@ -88,9 +94,11 @@ class WallDerivatives:
         stack = Stack(prepared)
         active = np.tile(np.arange(layout.modes)[layout.local] == self.mode, (len(prepared), 1))
         matrix = np.zeros((stack.size, layout.variables.size), complex)
-        for band in PencilMatrix(self._stepper.solver, layout, prepared, stack, active).bands:
-            entries = band.coefficients * (1j * self._wavenumber) ** band.powers
-            np.add.at(matrix, (band.rows, band.columns), entries)
+        pencils = PencilMatrix(self._stepper.solver, layout, prepared, stack, active)
+        for band in pencils.bands:
+            if (lane := self.mode - layout.local.start) in band.lanes:
+                monomials = pencils.weights[band.powers, lane] * 1j ** (band.powers & 1)
+                np.add.at(matrix, (band.rows, band.columns), band.coefficients * monomials)
         parts = [matrix[:, row : row + len(table)] @ table for row, table in self._monomials]
         forms = without_small_terms(layout.comm.allreduce(np.stack(parts, axis=1)), NOISE)
         return [forms[rows] for rows in stack.rows]

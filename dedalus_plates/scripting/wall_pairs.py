@@ -10,7 +10,7 @@ from ..walls.blanket import Pair
 from ..walls.responses import Responder
 from ..walls.robin import Robin
 from ..walls.system import Walls
-from .wall_derivatives import interpolations
+from .wall_derivatives import interpolations, longest_wave
 
 
 class WallPair:
@@ -18,7 +18,7 @@ class WallPair:
 
     def __init__(self, walls: Walls, name: str, pair: Pair) -> None:
         self.label, self._walls = f"{name} = {pair!r}", walls
-        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        if not is_pair(pair):
             raise InputError(
                 f"{self.label}: give two wall expressions, a value and its outward derivative, "
                 "as in ('T(y=1)', 'dy(T)(y=1)')."
@@ -38,11 +38,16 @@ class WallPair:
         layout = self._walls.layout
         solves = self._walls.stepper.implicit.factorise(1.0, 1.0)
         speed, shear = np.abs(Responder(layout, [self.robin]).responses(solves).symbols[0, :, 0])
-        if layout.modes > 1 and speed[0] * shear[1] > 1e8 * speed[1] * shear[0]:
+        wave = longest_wave(layout, range(len(layout.periodic)))
+        if speed[0] * shear[wave] > 1e8 * speed[wave] * shear[0]:
+            names = [f"n{basis.coord.name}" for basis in layout.periodic]
+            waves = " or ".join(f"{name} != 0" for name in names)
+            mean = " and ".join(f"{name} == 0" for name in names)
             raise InputError(
                 "Massless plates and this flow can drift together at any speed. Fix the drift: "
-                "give the other wall's stress row the condition 'nx != 0', and add the equation "
-                "\"integ(u@ex, 'y') = 0\" with the condition 'nx == 0'."
+                f"give the other wall's stress row the condition '{waves}', and add the equation "
+                f"\"integ(u@ex, '{layout.chebyshev.coord.name}') = 0\" with the condition '{mean}'"
+                + (", and likewise for the other component." if layout.is_plane else ".")
             )
 
     def open_value(self) -> float:
@@ -76,6 +81,10 @@ class WallPair:
         layout = self._walls.layout
         equations = zip(layout.problem.equations, layout.equations.rows, strict=True)
         return next(equation["RHS"] for equation, rows in equations if self.robin.row < rows.stop)
+
+
+def is_pair(given: object) -> bool:
+    return isinstance(given, tuple | list | np.ndarray) and len(given) == 2
 
 
 def levels_of(walls: Walls, expression: Operand) -> set[float]:

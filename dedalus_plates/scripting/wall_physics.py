@@ -3,6 +3,7 @@
 That is decided from the problem's equations and wall rows, and never from the names of its fields.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from .wall_pairs import WallPair, levels_of
 
 _HEAT_EXAMPLE = "('T(y=1)', 'dy(T)(y=1)')"
 _FLOW_EXAMPLES = "('(u@ex)(y=1)', 'dy(u@ex)(y=1)'), or ('dy(psi)(y=1)', '-w(y=1)')"
+PLANE_EXAMPLE = "(('(u@ex)(y=1)', 'dy(u@ex)(y=1)'), ('(u@ez)(y=1)', 'dy(u@ez)(y=1)'))"
 
 
 class _WallRow(NamedTuple):
@@ -27,11 +29,16 @@ class _WallRow(NamedTuple):
 
 
 class WallPhysics:
-    """What a problem's equations say about the plates' wall, as forms of derivatives there."""
+    """What a problem's equations say about the plates' wall, as forms of derivatives there.
 
-    def __init__(self, walls: Walls, level: float) -> None:
-        self._layout = layout = walls.layout
-        self._derivatives = derivatives = WallDerivatives(walls.stepper, level)
+    They are read for a wave along the periodic `axes`. Along one alone, the flow in that direction
+    stands to the other fields as it does in a layer.
+    """
+
+    def __init__(self, walls: Walls, level: float, axes: Sequence[int]) -> None:
+        self._layout, self._axes = walls.layout, axes
+        self._derivatives = derivatives = WallDerivatives(walls.stepper, level, axes)
+        layout = walls.layout
         holds = layout.gather(active_equations(layout))[:, derivatives.mode]
         kept, expressions = [], []
         for equation, rows, active in zip(
@@ -64,19 +71,33 @@ class WallPhysics:
     def _vanishing(self) -> list[np.ndarray]:
         return self._constraints + [row.value for row in self._rows.values() if not row.evolves]
 
-    def check(self, flow: WallPair, heat: WallPair | None) -> None:
-        """Raise an InputError that names the wrong pair, if there is one."""
-        self._rows.pop(flow.robin.row, None)  # the plates override it
-        flow_fields = self._check_flow(flow)
+    def check(self, flow: Sequence[WallPair], heat: WallPair | None) -> None:
+        """Raise an InputError that names the wrong pair, if there is one.
+
+        `flow` has a pair for each periodic axis.
+        """
+        rows = [pair.robin.row for pair in flow]
+        for row in rows:
+            self._rows.pop(row, None)  # the plates override it
+        flow_fields = np.full(
+            len(self._derivatives.components), bool(heat and heat.robin.row in rows)
+        )
+        if len(self._axes) == 1:
+            flow_fields |= self._check_flow(flow[self._axes[0]])
         if heat:
             # Only now, since a wrong heat pair may have named the row that closes the wall.
             self._rows.pop(heat.robin.row, None)
-            self._check_heat(heat, flow_fields | (heat.robin.row == flow.robin.row))
-            self._checked_value(flow, _FLOW_EXAMPLES)
+            self._check_heat(heat, flow_fields)
+        for axis in self._axes:
+            self._checked_value(flow[axis], self._flow_examples)
+
+    @property
+    def _flow_examples(self) -> str:
+        return PLANE_EXAMPLE if self._layout.is_plane else _FLOW_EXAMPLES
 
     def _check_flow(self, pair: WallPair) -> np.ndarray:
         """Refuse all but the velocity along the wall. Marks the components of the flow."""
-        value = self._checked_value(pair, _FLOW_EXAMPLES)
+        value = self._checked_value(pair, self._flow_examples)
         normal = self._normal_velocity(value)
         terms = np.argwhere(value)
         field, component = self._derivatives.components[terms[0, 0]]
@@ -87,9 +108,11 @@ class WallPhysics:
         else:
             tangential = normal.any()
         if not tangential:
+            name = self._layout.periodic[self._axes[0]].coord.name
+            towards = f", in {name}," if self._layout.is_plane else ""
             raise InputError(
-                f"{pair.label} is not the velocity along the wall and its shear. "
-                f"Give those, as in {_FLOW_EXAMPLES}."
+                f"{pair.label} is not the velocity along the wall{towards} and its shear. "
+                f"Give those, as in {self._flow_examples}."
             )
         if lone_value and abs(factor - 1) > AGREEMENT:
             raise InputError(
@@ -97,7 +120,7 @@ class WallPhysics:
                 "shear. Leave that factor out of both."
             )
         if len(terms) == 1 and order == 1:  # a stream function, of either sign
-            direction = carrying_direction(self._layout, field, component, order)
+            direction = carrying_direction(self._layout, self._axes[0], field, component, order)
             if direction * self._derivatives.outward * factor.real < 0:
                 raise InputError(
                     f"{pair.label} points against the velocity that the problem's right sides "
@@ -170,7 +193,7 @@ class WallPhysics:
 
     def _component_along(self, field: Field) -> int | None:
         coordinates = [getattr(system, "coords", (system,)) for system in field.tensorsig]
-        along = self._layout.fourier.coord
+        along = self._layout.periodic[self._axes[0]].coord
         if len(coordinates) != 1 or along not in coordinates[0]:
             return None
         return coordinates[0].index(along)
@@ -181,5 +204,7 @@ class WallPhysics:
         vectors = {field: index for field, index in along.items() if index is not None}
         if len(vectors) == 1:
             return True
-        carries = {f: carrying_direction(self._layout, f, i, 0) for f, i in vectors.items()}
+        carries = {
+            f: carrying_direction(self._layout, self._axes[0], f, i, 0) for f, i in vectors.items()
+        }
         return bool(carries[vector]) or not any(carries.values())

@@ -1,5 +1,8 @@
 """Plates tied to a Dedalus solver: they set its wall conditions, and its shear moves them."""
 
+from collections.abc import Sequence
+from typing import cast
+
 import numpy as np
 
 from ..kernels.cache import kernel
@@ -17,6 +20,9 @@ Pair = tuple[WallExpression, WallExpression]
 class Blanket:
     """`heat` is the wall's (θ, θ_y), or None for plates that block no heat; `flow` is (u, u_y).
 
+    On a plane `flow` has such a pair for each component. If the problem's wall rows are
+    combinations of the components, `flow_rows` names their left sides.
+
     It is the wall system's `Mover`, and the `FreeDrive` of the flow while plates are implicit.
     """
 
@@ -25,33 +31,42 @@ class Blanket:
         solver: Solver,
         plates: PlateSystem,
         heat: Pair | None,
-        flow: Pair,
+        flow: Pair | Sequence[Pair],
         biot: float,
         surface_temperature: float = 0.0,
+        flow_rows: Sequence[WallExpression] | None = None,
     ) -> None:
         self.plates, self.walls = plates, walls_of(solver)
         walls = self.walls
         self._biot, self._surface = float(biot), float(surface_temperature)
-        self._terms = np.zeros((2, 3, walls.nodes.count))
-        heat_terms, flow_terms = self._terms
-        self._flow = Robin(walls.stepper, *flow, lambda x, t: flow_terms, walls.rows)
-        cooling = None
-        if heat is not None:
-            taken = walls.rows | {self._flow.row}
-            cooling = Robin(walls.stepper, *heat, lambda x, t: heat_terms, taken)
+        pairs = cast(Sequence[Pair], flow if walls.layout.is_plane else [flow])
+        self._terms = np.zeros((1 + len(pairs), 3, walls.nodes.count))
+        taken = walls.rows
+
+        def robin(pair: Pair, terms: np.ndarray, row: WallExpression | None = None) -> Robin:
+            condition = Robin(walls.stepper, pair[0], pair[1], lambda x, t: terms, taken, row)
+            taken.add(condition.row)
+            return condition
+
+        heat_terms, *flow_terms = self._terms
+        self._flow = list(map(robin, pairs, flow_terms, flow_rows or [None] * len(pairs)))
+        for component in self._flow:
+            component.components = self._flow
+            component.unknowns.insert(0, 1)  # the shear, which vanishes on open wall
+        cooling = None if heat is None else robin(heat, heat_terms)
         # There is one node fewer than grid points, so fixed nodes would not map onto themselves
         # under a shift or a mirror. These go along with the plates' start.
         self._place_nodes(walls.wall.centre(plates.positions))
         if cooling:
             walls.add(cooling)
-        self._flow_number = walls.add(self._flow)
+        self._flow_numbers = [walls.add(component) for component in self._flow]
         walls.mover = self
         self._stages: _StageShear | None = None
         self.started = False
 
-    def _place_nodes(self, origin: float) -> None:
-        self.walls.place_nodes(origin)
-        self.plates.set_nodes(self.walls.nodes.count, origin)
+    def _place_nodes(self, origin: float | np.ndarray) -> None:
+        self.walls.surface.place_nodes(origin)
+        self.plates.set_nodes(self.walls.surface.counts, origin)
 
     def begin(self, x: np.ndarray) -> None:
         self._stages = None
@@ -66,7 +81,8 @@ class Blanket:
         solver = self.walls.solver
         self.plates.time = float(solver.sim_time)
         problem = solver.problem
-        flow = [v for v in problem.variables if any(e.has(v) for e in self._flow.expressions)]
+        expressions = [each for component in self._flow for each in component.expressions]
+        flow = [v for v in problem.variables if any(each.has(v) for each in expressions)]
         if any(evolves(problem, variable) for variable in flow):
             self.walls.read(x)
             self.predict(0.0)
@@ -78,8 +94,9 @@ class Blanket:
     def predict(self, elapsed: float) -> None:
         plates = self.plates
         plates.predict(elapsed)
-        self._flow.free_drive = self if plates.implicit else None
-        _robin_terms(plates.cover, plates.drive, self._biot, self._surface, self._terms)
+        for component in self._flow:
+            component.free_drive = self if plates.implicit else None
+        _robin_terms(plates.cover, plates.drive.ravel(), self._biot, self._surface, self._terms)
 
     def footprints(self) -> Footprints:
         self._footprints = self.plates.footprints()
@@ -89,7 +106,7 @@ class Blanket:
         self._gain, self._earlier_loads = 1.0, None
         if self._stages and self._stages.at_last:
             self._gain = self._stages.gain
-            self._earlier_loads = self._footprints.loads(self._stages.earlier)
+            self._earlier_loads = self._footprints.loads(self._stages.earlier.ravel())
         self.plates.set_resistance(self._gain * resistance)
 
     def velocities_under(self, loads: np.ndarray, slack: float) -> np.ndarray:
@@ -111,15 +128,16 @@ class Blanket:
             stages.add(shear)
 
     def _shear(self) -> np.ndarray:
-        return self.walls.second_expression(self._flow_number)
+        components = [self.walls.second_expression(number) for number in self._flow_numbers]
+        return components[0] if len(components) == 1 else np.array(components)
 
     def state(self) -> dict[str, np.ndarray]:
         state = {f"plates.{name}": value for name, value in self.plates.state().items()}
-        return state | {"wall": np.array([self.walls.nodes.origin, self.started], float)}
+        return state | {"wall": np.append(self.walls.nodes.origin, self.started)}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        origin, started = state["wall"]
-        self._place_nodes(float(origin))
+        *origin, started = state["wall"].tolist()
+        self._place_nodes(origin[0] if len(origin) == 1 else np.array(origin))
         self.started = bool(started)
         names = (name for name in state if name.startswith("plates."))
         self.plates.restore({name.removeprefix("plates."): state[name] for name in names})
@@ -150,7 +168,7 @@ class _StageShear:
 def _robin_terms(
     cover: np.ndarray, drive: np.ndarray, biot: float, surface: float, terms: np.ndarray
 ) -> None:
-    """Fill terms[(heat, flow), (α, β, g), node], for the cover â and the drive ĝ:
+    """Fill terms[(heat, each of the flow), (α, β, g), node], for the cover â and the flat drive ĝ:
 
     (1 - â + â Bi) (θ - surface) + â θ_y = 0,        â u + (1 - â) u_y = ĝ.
     """
@@ -159,5 +177,7 @@ def _robin_terms(
         cooling = 1.0 if transparent else 1 - cover[j] * (1 - biot)
         blocked = 0.0 if transparent else cover[j]
         terms[0, 0, j], terms[0, 1, j], terms[0, 2, j] = cooling, blocked, cooling * surface
-    for j in range(len(cover)):
-        terms[1, 0, j], terms[1, 1, j], terms[1, 2, j] = cover[j], 1 - cover[j], drive[j]
+    for i in range(1, len(terms)):
+        along = drive[(i - 1) * len(cover) :]
+        for j in range(len(cover)):
+            terms[i, 0, j], terms[i, 1, j], terms[i, 2, j] = cover[j], 1 - cover[j], along[j]

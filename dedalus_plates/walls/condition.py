@@ -14,7 +14,7 @@ from .expressions import WallExpression
 from .robin import Robin
 from .system import walls_of
 
-Coefficient = float | np.number | np.ndarray | Callable[[np.ndarray, float], ArrayLike]
+Coefficient = float | np.number | np.ndarray | Callable[..., ArrayLike]
 
 
 class WallCondition:
@@ -22,6 +22,8 @@ class WallCondition:
 
     The problem must have the plain equation "first = 0" or "second = 0", whose right side this
     condition overrides. It holds at the new time of each step or stage, on the nodes `x`.
+    With two periodic axes the functions take (x, z, t): the nodes' coordinates along the first
+    axis and along the second, whatever the problem calls those, as two flat arrays.
 
     Args:
         solver: The solver of an IVP, from `problem.build_solver` or `tuned_solver`.
@@ -49,40 +51,54 @@ class WallCondition:
     ) -> None:
         self._coefficients = {"alpha": alpha, "beta": beta, "value": value}
         self._walls = walls = walls_of(solver)
+        self._parameters = ("x", "z", "t") if walls.layout.is_plane else ("x", "t")
         robin = Robin(walls.stepper, first, second, self._terms, walls.rows)
         for name, coefficient in self._coefficients.items():
-            _check(name, coefficient)
+            _check(name, coefficient, self._parameters)
         if as_real(alpha) == as_real(beta) == 0:
             raise InputError("alpha = beta = 0 is no condition. Make one of them nonzero.")
         walls.add(robin)
 
     @property
     def x(self) -> np.ndarray:
-        """The wall's nodes, which are evenly spaced and one fewer than the Fourier basis's size."""
-        return self._walls.nodes.x
+        """The wall's nodes, which are evenly spaced and one fewer than the Fourier basis's size.
 
-    def _terms(self, x: np.ndarray, time: float) -> np.ndarray:
-        terms = np.empty((3, len(x)))
+        With two periodic axes, this is each node's coordinate along the first.
+        """
+        return self._walls.coordinate(0)
+
+    @property
+    def z(self) -> np.ndarray:
+        """Each node's coordinate along the second periodic axis, if there is one."""
+        return self._walls.coordinate(1)
+
+    def _terms(self, points: np.ndarray, time: float) -> np.ndarray:
+        count = len(points)
+        terms, axes = np.empty((3, count)), points.reshape(count, -1).T
         for row, (name, each) in zip(terms, self._coefficients.items(), strict=True):
-            row[:] = _numbers(name, each(x, time) if callable(each) else each, len(x))
+            given = each(*axes, time) if callable(each) else each
+            row[:] = _numbers(name, given, count, self._parameters)
         return terms
 
 
-def _check(name: str, coefficient: Coefficient) -> None:
+def _check(name: str, coefficient: Coefficient, parameters: tuple[str, ...]) -> None:
+    listed = ", ".join(parameters)
     if isinstance(coefficient, Operand):
-        raise InputError(f"{name} is a Dedalus field. Give a number, or a function of (x, t).")
+        raise InputError(f"{name} is a Dedalus field. Give a number, or a function of ({listed}).")
     if not callable(coefficient):
-        _numbers(name, coefficient, 1)
+        _numbers(name, coefficient, 1, parameters)
         return
     try:
-        inspect.signature(coefficient).bind("x", "t")
+        inspect.signature(coefficient).bind(*parameters)
     except TypeError as error:
-        raise InputError(f"{name} cannot be called as {name}(x, t). Let it take both.") from error
+        raise InputError(
+            f"{name} cannot be called as {name}({listed}). Let it take those arguments."
+        ) from error
     except ValueError:
         pass  # a compiled function may not tell
 
 
-def _numbers(name: str, value: ArrayLike, count: int) -> np.ndarray:
+def _numbers(name: str, value: ArrayLike, count: int, parameters: tuple[str, ...]) -> np.ndarray:
     """One finite number, or `count` of them."""
     try:
         values = np.asarray(value).astype(float, casting="same_kind").squeeze()
@@ -92,7 +108,7 @@ def _numbers(name: str, value: ArrayLike, count: int) -> np.ndarray:
         shape = getattr(value, "shape", ())
         raise InputError(
             f"{name} {f'has shape {shape}' if shape else f'is {value!r}'}. Give a real number, "
-            "or a function of (x, t) that returns one for each x."
+            f"or a function of ({', '.join(parameters)}) that returns one for each x."
         ) from error
     if not np.isfinite(values).all():
         raise InputError(f"{name} is {values[~np.isfinite(values)][0]}. Keep it finite.")

@@ -32,27 +32,28 @@ def wall_expression(layout: Layout, written: WallExpression) -> Operand:
         )
     if expression.tensorsig:
         raise InputError(f"{written} is not a scalar. Give one component, as in '(u@ex)(y=1)'.")
-    fourier_axis, vertical_axis = (
-        problem.dist.get_axis(basis.coord) for basis in (layout.fourier, layout.chebyshev)
-    )
+    *along_wall, vertical_axis = layout.axes
     bases = expression.domain.full_bases
-    if bases[vertical_axis] is not None or bases[fourier_axis] is None:
+    along = " and ".join(basis.coord.name for basis in layout.periodic) if layout.is_plane else "x"
+    if bases[vertical_axis] is not None or any(bases[axis] is None for axis in along_wall):
         raise InputError(
-            f"{written} is not a function of x alone. Evaluate it on a wall, as in 'T(y=1)'."
+            f"{written} is not a function of {along} alone. Evaluate it on a wall, as in 'T(y=1)'."
         )
     variables = problem.variables
     try:
         expression.require_linearity(*variables, allow_affine=False)
         expression.require_independent(problem.time, operators.TimeDerivative)
         expression = with_matrices(expression, variables)
-        varies = expression.matrix_coupling(*variables)[fourier_axis]
+        varies = expression.matrix_coupling(*variables)[along_wall].any()
     except (AssertionError, ValueError, NotImplementedError) as error:
         raise InputError(
             f"{written} is not linear in the variables, or depends on time ({error}). "
             "Move all that is not into alpha, beta or value."
         ) from error
     if varies:
-        raise InputError(f"{written} has a coefficient that varies in x. Move it to alpha or beta.")
+        raise InputError(
+            f"{written} has a coefficient that varies in {along}. Move it to alpha or beta."
+        )
     return expression
 
 
@@ -70,21 +71,29 @@ def trace_matrix(stepper: Stepper, expressions: list[Operand]) -> PencilMatrix:
 
 
 def wall_rows(stepper: Stepper, traces: PencilMatrix) -> list[dict[int, float]]:
-    """For each of two expressions, the packed rows that are multiples of it, and how many times."""
+    """For each expression, the packed rows that are multiples of it, and how many times."""
     layout = stepper.layout
     probe = layout.zeros(layout.variables.size)
-    probe[:] = np.random.default_rng(layout.comm.rank).standard_normal(probe.shape)
-    wanted, rows = layout.zeros(2), layout.zeros(layout.equations.size)
+    np.random.default_rng(layout.comm.rank).standard_normal(out=probe)
+    probe *= layout.real_numbers[layout.local] > 0
+    wanted, rows = layout.zeros(len(traces.live)), layout.zeros(layout.equations.size)
     traces.apply(probe, wanted)
     stepper.implicit.linear.apply(probe, rows)
-    rows[stepper.implicit.mass.live] = 0
+    # Only an equation without degrees or a time derivative can be a wall row.
+    stack = layout.equations
+    flat = np.repeat([n == 1 for _, n in stack.shapes], [c * n for c, n in stack.shapes])
+    evolving = layout.comm.allreduce(stepper.implicit.mass.live.astype(int))
+    candidates = np.flatnonzero(flat & (evolving == 0))
     wanted, rows = (
-        layout.gather(array).reshape(len(array), 2 * layout.modes) for array in (wanted, rows)
+        layout.gather(array).reshape(len(array), 2 * layout.modes)
+        for array in (wanted, rows[candidates])
     )
     matches = []
     for trace in wanted:
         multiples = rows @ trace / max(trace @ trace, 1e-300)
         rest = rows - np.outer(multiples, trace)
         alike = np.linalg.norm(rest, axis=1) < 1e-12 * np.linalg.norm(rows, axis=1)
-        matches.append({int(row): float(multiples[row]) for row in np.flatnonzero(alike)})
+        matches.append(
+            dict(zip(candidates[alike].tolist(), multiples[alike].tolist(), strict=True))
+        )
     return matches

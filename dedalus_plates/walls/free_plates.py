@@ -30,10 +30,9 @@ from .exponentials import (
     solve_one,
 )
 from .robin import FreeDrive
-from .state import TOLERANCE, WallState, apply_data, is_definite
+from .state import SLACK, TOLERANCE, WallState, apply_data, is_definite
 
 MAX_PASSES = 60
-SLACK = 1e-3  # until the last pass, contacts are solved only to this share of the residual
 
 
 class _Iterate(NamedTuple):

@@ -10,7 +10,7 @@ from ..errors import RunError
 from ..geometry.wall import Transform
 from .conjugate_gradients import LoneCondition
 from .robin import FreeDrive
-from .state import WallState, apply_data
+from .state import NOT_UNIQUE, WallState, apply_data
 
 
 class GeneralSolver:
@@ -93,8 +93,5 @@ class GeneralSolver:
         with warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
             self._factors = linalg.lu_factor(matrix / self._scale[:, None], check_finite=False)
         if np.abs(np.diag(self._factors[0])).min() < 1e-13:
-            raise RunError(
-                "The wall conditions have no unique solution. Check that alpha and beta are "
-                "nowhere both zero, and that the conditions fix each field's mean."
-            )
+            raise RunError(NOT_UNIQUE)
         self._factored_for = coefficients.copy()

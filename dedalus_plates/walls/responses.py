@@ -1,6 +1,6 @@
 """How the solution of one implicit solve answers to unit data in each wall row."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +12,19 @@ from ..kernels.simd import WIDTH, load, prefetch, store
 from ..stepping.layout import Layout
 from ..stepping.protocols import Solves
 from .robin import Robin
-from .traces import TraceReader, read_traces
+from .traces import BLOCK, TraceReader, read_traces
 
 # A boundary layer needs few of a tall grid's degrees. A degree is left out where it is smaller
 # than this, beside the largest of its field, at every wavenumber.
 NEGLIGIBLE = np.finfo(float).eps / 64
+KEPT_BYTES = 2**22  # the largest work array that is kept between changes of the step
 
 
 class Responses(NamedTuple):
     """The rows of the responses that count, and what they add to the wall expressions.
 
     A unit of data is a change of 1 in the wall row's own expression, whatever the scheme's weights.
+    For a row that is neither of its condition's expressions, it is a 1 in the right side.
     """
 
     rows: np.ndarray  # [entry, lane]: the real or the imaginary part of a response's packed row
@@ -33,35 +35,39 @@ class Responses(NamedTuple):
 
 
 class Responder:
-    """Finds `Responses`. It keeps its work arrays, since every change of step needs them."""
+    """Finds `Responses`, which every change of step needs."""
 
     def __init__(self, layout: Layout, conditions: Sequence[Robin]) -> None:
         self._layout, self._conditions = layout, conditions
         self.reader = TraceReader.of(layout, conditions)
-        self._unit = layout.zeros(layout.equations.size)
-        self.solution = layout.zeros(layout.variables.size)
+        self._work: tuple[np.ndarray, np.ndarray] | None = None
+        self._in_use = layout.real_numbers[layout.local] > 0
         lengths = [degrees for count, degrees in layout.variables.shapes for _ in range(count)]
         self._fields = np.cumsum([0, *lengths])  # where each component of each variable starts
         self._unaffected: list[np.ndarray] = []
 
-    def solve(self, solves: Solves, index: int) -> np.ndarray:
-        """Set `solution` for a 1 in a condition's row, and give this rank's traces of it."""
-        row = self._conditions[index].row
-        self._unit[row, 0] = 1
-        solves.solve(self._unit, self.solution)
-        self._unit[row, 0] = 0
-        if self._unaffected:
-            self.solution[self._unaffected[index]] = 0
-        traces = aligned_zeros(len(self._conditions), 2, 2, self._layout.lanes)
-        read_traces(self.reader, self.solution, traces)
-        return traces
+    def _solutions(self, solves: Solves) -> Iterator[np.ndarray]:
+        """The packed solution for a 1 in each condition's row, in one and the same array."""
+        layout = self._layout
+        work = self._work or (
+            layout.zeros(layout.equations.size),
+            layout.zeros(layout.variables.size),
+        )
+        unit, solution = work
+        self._work = work if solution.nbytes <= KEPT_BYTES else None
+        for index, condition in enumerate(self._conditions):
+            unit[condition.row, 0] = self._in_use
+            solves.solve(unit, solution)
+            unit[condition.row, 0] = 0
+            if self._unaffected:
+                solution[self._unaffected[index]] = 0
+            yield solution
 
     def confine_to(self, exact: Solves) -> None:
         """From now on, clear the fields that a condition leaves at zero in this solve."""
         unaffected = []
-        for index in range(len(self._conditions)):
-            self.solve(exact, index)
-            moved = np.logical_or.reduceat(self.solution.any(axis=(1, 2)), self._fields[:-1])
+        for solution in self._solutions(exact):
+            moved = np.logical_or.reduceat(solution.any(axis=(1, 2)), self._fields[:-1])
             unaffected.append(np.repeat(~moved, np.diff(self._fields)))
         self._unaffected = unaffected
 
@@ -72,13 +78,14 @@ class Responder:
         size = 2 * count * layout.variables.size
         rows = aligned_zeros(size, layout.lanes) if spare is None else spare
         places, used = np.empty((size, 4), np.int64), 0
-        scales = np.empty((count, layout.lanes))
+        scales, unscaled = np.ones((count, layout.lanes)), aligned_zeros(count, 2, 2, layout.lanes)
         traces = np.empty((count, count, 2, 2, layout.lanes))
-        for index, condition in enumerate(self._conditions):
-            unscaled = self.solve(solves, index)
-            scales[index] = 1 / unscaled[index, condition.row_expression, 0]
+        for index, solution in enumerate(self._solutions(solves)):
+            read_traces(self.reader, solution, unscaled)
+            if (own := self._conditions[index].row_expression) is not None:
+                np.divide(1, unscaled[index, own, 0], out=scales[index], where=self._in_use)
             traces[index] = unscaled * scales[index]
-            kept = _keep_rows(self.solution, self._fields, rows[used:])
+            kept = _keep_rows(solution, self._fields, rows[used:])
             new = slice(used, used + len(kept))
             places[new, ::2], places[new, 1], used = kept, index, new.stop
         places[:used, 3] = np.arange(used)
@@ -124,21 +131,22 @@ def add_responses(responses: Responses, data: np.ndarray, x: np.ndarray) -> None
     `data` is complex, conditions by all modes, and `x` is packed.
     """
     rows, places, scales, first_mode, _ = responses
-    lanes = x.shape[2]
-    turned = np.empty((len(data), 2, 2, lanes))  # the data, and i times the data
-    for c in range(len(data)):
-        mine = data[c, first_mode : first_mode + lanes]
-        for k in range(lanes):
-            real, imag = mine[k].real * scales[c, k], mine[k].imag * scales[c, k]
-            turned[c, 0, 0, k], turned[c, 0, 1, k] = real, imag
-            turned[c, 1, 0, k], turned[c, 1, 1, k] = -imag, real
-    for i in range(len(places)):
-        row, c, turn, entry = places[i, 0], places[i, 1], places[i, 2], places[i, 3]
-        for k in range(0, lanes, WIDTH):
-            n = lanes - k
-            response = load(rows, (entry, k), n)
-            prefetch(rows, (entry, k + 8 * WIDTH))
-            for part in range(2):
-                prefetch(x, (row, part, k + 4 * WIDTH))
-                change = response * load(turned, (c, turn, part, k), n)
-                store(x, (row, part, k), n, load(x, (row, part, k), n) + change)
+    turned = np.empty((len(data), 2, 2, min(x.shape[2], BLOCK)))  # the data, and i times the data
+    for start in range(0, x.shape[2], BLOCK):
+        lanes = min(x.shape[2] - start, BLOCK)
+        for c in range(len(data)):
+            mine, scale = data[c, first_mode + start :], scales[c, start:]
+            for k in range(lanes):
+                real, imag = mine[k].real * scale[k], mine[k].imag * scale[k]
+                turned[c, 0, 0, k], turned[c, 0, 1, k] = real, imag
+                turned[c, 1, 0, k], turned[c, 1, 1, k] = -imag, real
+        for i in range(len(places)):
+            row, c, turn, entry = places[i, 0], places[i, 1], places[i, 2], places[i, 3]
+            for k in range(0, lanes, WIDTH):
+                n, lane = lanes - k, start + k
+                response = load(rows, (entry, lane), n)
+                prefetch(rows, (entry, lane + 8 * WIDTH))
+                for part in range(2):
+                    prefetch(x, (row, part, lane + 4 * WIDTH))
+                    change = response * load(turned, (c, turn, part, k), n)
+                    store(x, (row, part, lane), n, load(x, (row, part, lane), n) + change)

@@ -33,10 +33,12 @@ class Robin:
     """A condition as the wall system sees it.
 
     `terms(x, t)` gives α, β and g as three rows. It uses none of the packed equations in `taken`.
+    Its wall row is that of A or of B, or else that of `carrier`: the rows of a vector's
+    `components` may each hold a combination of them.
     """
 
     row: int  # the packed equation
-    row_expression: int  # which of A and B that is a multiple of
+    row_expression: int | None  # which of A and B that is a multiple of
 
     def __init__(
         self,
@@ -45,18 +47,23 @@ class Robin:
         second: WallExpression,
         terms: Callable[[np.ndarray, float], np.ndarray],
         taken: Collection[int],
+        carrier: WallExpression | None = None,
     ) -> None:
         self.terms = terms
         self.free_drive: FreeDrive | None = None
+        self.components = [self]
         self.expressions = [wall_expression(stepper.layout, each) for each in (first, second)]
         self.traces = trace_matrix(stepper, self.expressions)
-        matches = wall_rows(stepper, self.traces)
+        traces, wanted = self.traces, f"'{first} = 0' or '{second} = 0'"
+        if carrier is not None:
+            traces = trace_matrix(stepper, [wall_expression(stepper.layout, carrier)])
+            wanted = f"'{carrier} = 0'"
+        matches = wall_rows(stepper, traces)
         found = [(expression, row) for expression, rows in enumerate(matches) for row in rows]
         if not found:
             raise InputError(
-                f"The problem has no wall row for this condition. Add the equation "
-                f"'{first} = 0' or '{second} = 0', with no `condition`, in place of the "
-                "boundary condition that this one stands for."
+                f"The problem has no wall row for this condition. Add the equation {wanted}, with "
+                "no `condition`, in place of the boundary condition that this one stands for."
             )
         free = [(expression, row) for expression, row in found if row not in taken]
         if not free:
@@ -64,5 +71,8 @@ class Robin:
                 f"The wall row of {first} or {second} already serves another condition. "
                 "Give each condition a row of its own."
             )
-        self.row_expression, self.row = free[0]
-        self.multiple = matches[self.row_expression][self.row]
+        expression, self.row = free[0]
+        self.multiple = matches[expression][self.row]
+        self.row_expression = expression if carrier is None else None
+        # The expressions that a solver may take as its unknown, the best first.
+        self.unknowns = [expression] if carrier is None else [0]

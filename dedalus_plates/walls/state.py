@@ -7,6 +7,11 @@ import numpy as np
 from ..kernels.cache import kernel
 
 TOLERANCE = 1e-13  # on a condition's residual, relative to that before the solve
+SLACK = 1e-3  # until the last pass, contacts are solved only to this share of the residual
+NOT_UNIQUE = (
+    "The wall conditions have no unique solution. Check that alpha and beta are nowhere both "
+    "zero, and that the conditions fix each field's mean."
+)
 
 
 class WallState(NamedTuple):
@@ -14,7 +19,7 @@ class WallState(NamedTuple):
 
     traces: np.ndarray  # [condition, (A, B), part, mode]
     values: np.ndarray  # [condition, (A, B), node]
-    data: np.ndarray  # [condition, mode], complex: ξ, the change in the wall row's expression
+    data: np.ndarray  # [condition, mode], complex: ξ, the wall row's data, in `Responses`' units
 
 
 @kernel(fastmath={"contract"})

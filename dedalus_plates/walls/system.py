@@ -1,21 +1,19 @@
 """All the wall conditions of one solver, met after each of its implicit solves."""
 
 import weakref
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..geometry.line import Line
-from ..geometry.line_transform import LineTransform
+from ..geometry.wall import Nodes, Transform, Wall
 from ..kernels.memory import aligned_zeros
 from ..stepping.protocols import Solver, Solves
 from ..stepping.schemes import TunedStepper
 from ..stepping.stepper import Stepper
 from ..stepping.stock import stepper_of
-from .conjugate_gradients import LoneCondition, meet_alone
-from .free_plates import FreePlateSolver
-from .general import GeneralSolver
+from .on_line import OnLine
+from .on_plane import OnPlane
 from .responses import Responder, Responses, add_responses
 from .robin import Robin
 from .state import WallState
@@ -43,32 +41,33 @@ def walls_of(solver: Solver) -> "Walls":
     return stepper.correction
 
 
-class _Group:
-    """Conditions that need each other, and the solvers that may serve them at one step size."""
+class Group(Protocol):
+    """Conditions that need each other, with their solver at one step size."""
 
-    def __init__(self, numbers: list[int], conditions: list[Robin], symbols: np.ndarray) -> None:
-        self.numbers, self._symbols = numbers, symbols
-        self._conditions = [conditions[number] for number in numbers]
-        self._lone: LoneCondition | None = None
-        self._free: FreePlateSolver | None = None
-        if len(numbers) == 1:
-            self._lone = LoneCondition.of(symbols, numbers[0], self._conditions[0].row_expression)
-        self._general = GeneralSolver(symbols, numbers, self._lone)
+    def meet(self, state: WallState, time: float) -> list[int]:
+        """Find the data, and list the conditions whose B is up to date in `state.values`."""
 
-    def meet(self, state: WallState, transform: LineTransform, x: np.ndarray, time: float) -> bool:
-        """Solve at the nodes `x`. Returns whether B is up to date in `state.values`."""
-        first = self._conditions[0]
-        terms = [first.terms(x, time)]
-        if self._lone is None:
-            terms += [condition.terms(x, time) for condition in self._conditions[1:]]
-        elif first.free_drive is not None:
-            self._free = self._free or FreePlateSolver(self._symbols, self.numbers[0])
-            if self._free.meet(state, transform, terms[0], first.free_drive):
-                return True
-        elif meet_alone(self._lone, state, transform, terms[0]):
-            return first.row_expression == 1
-        self._general.meet(state, transform, terms, [each.free_drive for each in self._conditions])
-        return False
+
+class Surface(Protocol):
+    """All that differs between the walls of one and of two dimensions."""
+
+    @property
+    def wall(self) -> Wall: ...
+
+    @property
+    def counts(self) -> Any:
+        """As many nodes as the bases have real modes, so that values and modes are one to one."""
+
+    @property
+    def nodes(self) -> Nodes: ...
+
+    @property
+    def transform(self) -> Transform: ...
+
+    def place_nodes(self, origin: Any) -> None:
+        """Put the first node at this point, or for None at the wall's start."""
+
+    def group(self, numbers: list[int], conditions: list[Robin], symbols: np.ndarray) -> Group: ...
 
 
 class Walls:
@@ -77,8 +76,9 @@ class Walls:
     def __init__(self, solver: Solver) -> None:
         self.solver = solver
         self.layout = layout = self.stepper.layout
-        self.wall = Line(layout.period, float(layout.fourier.bounds[0]))
-        self.place_nodes()
+        self.surface: Surface = OnPlane(layout) if layout.is_plane else OnLine(layout)
+        self.wall = self.surface.wall
+        self.surface.place_nodes(None)
         self.conditions: list[Robin] = []
         self.mover: Mover | None = None
 
@@ -87,10 +87,15 @@ class Walls:
         """The solver's present timestepper, which a script may have replaced."""
         return stepper_of(self.solver)
 
-    def place_nodes(self, origin: float | None = None) -> None:
-        """As many nodes as the basis has real modes, so that values and modes are one to one."""
-        self.nodes = self.wall.nodes(2 * self.layout.modes - 1, origin)
-        self._transform = LineTransform.of(self.nodes)
+    @property
+    def nodes(self) -> Nodes:
+        return self.surface.nodes
+
+    def coordinate(self, axis: int) -> np.ndarray:
+        """That of each node, along one of the periodic axes."""
+        if axis >= len(self.layout.periodic):
+            raise AttributeError("This wall has one periodic axis, so its nodes have only x.")
+        return self.nodes.x.reshape(self.nodes.count, -1)[:, axis]
 
     @property
     def rows(self) -> set[int]:
@@ -109,11 +114,11 @@ class Walls:
         self._local_traces = self._state.traces
         if layout.comm.size > 1:
             self._local_traces = aligned_zeros(count, 2, 2, layout.lanes)
-        self._up_to_date = [False] * count
+        self._up_to_date: list[int] = []
         self._responder = Responder(layout, self.conditions)
         self._confined = False
         self._order: list[list[int]] = []
-        self._prepared: list[tuple[weakref.ref[Solves], Responses, list[_Group]]] = []
+        self._prepared: list[tuple[weakref.ref[Solves], Responses, list[Group]]] = []
         return count - 1
 
     def read(self, x: np.ndarray) -> None:
@@ -121,13 +126,13 @@ class Walls:
         read_traces(self._responder.reader, x, self._local_traces)
         if self._local_traces is not self._state.traces:
             self._state.traces[:] = self.layout.gather(self._local_traces)
-        self._up_to_date = [False] * len(self.conditions)
+        self._up_to_date = []
 
     def second_expression(self, number: int) -> np.ndarray:
         """B of a condition at the nodes, as last read or corrected, until the next solve."""
-        if self._up_to_date[number]:
+        if number in self._up_to_date:
             return self._state.values[number, 1]
-        return self._transform.values(self._state.traces[number])[1]
+        return self.surface.transform.values(self._state.traces[number])[1]
 
     def begin(self, x: np.ndarray) -> None:
         if self.mover:
@@ -142,13 +147,12 @@ class Walls:
         state, time = self._state, self.solver.sim_time + elapsed
         self.read(x)
         for group in groups:
-            up_to_date = group.meet(state, self._transform, self.nodes.x, time)
-            self._up_to_date[group.numbers[0]] = up_to_date
+            self._up_to_date += group.meet(state, time)
         add_responses(responses, state.data, x)
         if self.mover:
             self.mover.conclude(last)
 
-    def _prepared_for(self, solves: Solves) -> tuple[Responses, list[_Group]]:
+    def _prepared_for(self, solves: Solves) -> tuple[Responses, list[Group]]:
         spare = None
         for reference, responses, groups in self._prepared:
             if reference() is solves:
@@ -163,8 +167,11 @@ class Walls:
             self._confined = True
         responses = self._responder.responses(solves, spare)
         if not self._order:
-            self._order = _in_order(np.abs(responses.symbols).sum(axis=(1, 3)) > 0)
-        groups = [_Group(numbers, self.conditions, responses.symbols) for numbers in self._order]
+            needs = np.abs(responses.symbols).sum(axis=(1, 3)) > 0
+            together = [[a in b.components for a in self.conditions] for b in self.conditions]
+            self._order = _in_order(needs | together)
+        symbols = responses.symbols
+        groups = [self.surface.group(numbers, self.conditions, symbols) for numbers in self._order]
         self._prepared.append((weakref.ref(solves), responses, groups))
         return responses, groups
 

@@ -14,10 +14,9 @@ from .robin import Robin
 
 # One term of a wall expression: a coefficient times a packed row, added to a partial sum.
 _TERM = np.dtype([("row", np.int64), ("sum", np.int64), ("coefficient", float)])
-# The terms that share an expression, a power of ik and a range of lanes.
-_SUM = np.dtype(
-    [(name, np.int64) for name in ("condition", "expression", "power", "first", "stop")]
-)
+# The terms that share an expression, a monomial of the wavevector and a range of lanes.
+_SUM = np.dtype([(name, np.int64) for name in ("condition", "expression", "odd", "first", "stop")])
+BLOCK = 512  # lanes whose sums stay in the cache together
 
 
 class TraceReader(NamedTuple):
@@ -29,8 +28,8 @@ class TraceReader(NamedTuple):
 
     terms: np.ndarray
     sums: np.ndarray
-    partial: np.ndarray  # [sum, part, lane]
-    wavenumbers: np.ndarray
+    partial: np.ndarray  # [sum, part, lane of a block]
+    monomials: np.ndarray  # [sum, lane], less the factor i of an odd one
 
     @classmethod
     def of(cls, layout: Layout, conditions: Sequence[Robin]) -> "TraceReader":
@@ -42,43 +41,42 @@ class TraceReader(NamedTuple):
                 for expression, row, power, coefficient in entries:
                     key = (index, expression, power, band.lanes.start, band.lanes.stop)
                     terms.append((row, sums.setdefault(key, len(sums)), coefficient))
+        monomials = aligned_zeros(len(sums), layout.lanes)
+        for row, (index, _, power, _, _) in zip(monomials, sums, strict=True):
+            row[:] = conditions[index].traces.weights[power]
         return cls(
             np.array(sorted(terms), _TERM),
-            np.array(list(sums), _SUM),
-            aligned_zeros(len(sums), 2, layout.lanes),
-            np.ascontiguousarray(layout.wavenumbers),
+            np.array([(c, e, power & 1, *lanes) for c, e, power, *lanes in sums], _SUM),
+            aligned_zeros(len(sums), 2, min(layout.lanes, BLOCK)),
+            monomials,
         )
 
 
 @fixed_types
 @kernel(fastmath={"contract"})
 def read_traces(reader: TraceReader, x: np.ndarray, traces: np.ndarray) -> None:
-    """traces[condition, expression, part, lane] = Σ coefficient (ik)^power x[row, part, lane]."""
-    terms, sums, partial, all_wavenumbers = reader
-    partial[:] = 0
-    for term in terms:
-        row, slot, coefficient = term.row, term["sum"], term.coefficient
-        first, stop = sums[slot].first, sums[slot].stop
-        if stop - first == 1:  # the mean mode has terms of its own
-            for part in range(2):
-                partial[slot, part, first] += coefficient * x[row, part, first]
-            continue
-        for part in range(2):
-            for k in range(first - first % WIDTH, stop, WIDTH):
-                n = stop - k
-                added = coefficient * load(x, (row, part, k), n)
-                store(partial, (slot, part, k), n, load(partial, (slot, part, k), n) + added)
+    """traces[condition, expression, part, lane] = Σ coefficient × monomial × x[row, part, lane]."""
+    terms, sums, partial, monomials = reader
     traces[:] = 0
-    for slot, group in enumerate(sums):
-        odd = group.power % 2
-        trace = traces[group.condition, group.expression]
-        for part in range(2):
-            sign = (1.0 if group.power % 4 < 2 else -1.0) * (-1.0 if odd and part else 1.0)
-            lanes = slice(group.first, group.stop)
-            source, target = partial[slot, part, lanes], trace[part ^ odd, lanes]
-            wavenumbers = all_wavenumbers[lanes]
-            for _ in range(group.power):
-                for k in range(len(source)):
-                    source[k] *= wavenumbers[k]
-            for k in range(len(source)):
-                target[k] += sign * source[k]
+    for start in range(0, x.shape[2], BLOCK):
+        partial[:] = 0
+        for term in terms:
+            row, slot, coefficient = term.row, term["sum"], term.coefficient
+            first, stop = max(sums[slot].first - start, 0), min(sums[slot].stop - start, BLOCK)
+            if stop - first == 1:  # the mean mode has terms of its own
+                for part in range(2):
+                    partial[slot, part, first] += coefficient * x[row, part, start + first]
+                continue
+            for part in range(2):
+                for k in range(first - first % WIDTH, stop, WIDTH):
+                    n = stop - k
+                    added = coefficient * load(x, (row, part, start + k), n)
+                    store(partial, (slot, part, k), n, load(partial, (slot, part, k), n) + added)
+        for slot, group in enumerate(sums):
+            first, stop = max(group.first, start), min(group.stop, start + BLOCK)
+            for part in range(2):
+                sign = -1.0 if group.odd and part else 1.0
+                target = traces[group.condition, group.expression, part ^ group.odd, first:stop]
+                source, monomial = partial[slot, part, first - start :], monomials[slot, first:]
+                for k in range(len(target)):
+                    target[k] += sign * monomial[k] * source[k]

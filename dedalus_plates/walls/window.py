@@ -1,0 +1,176 @@
+"""p σ + q (Sσ + b) = g on those nodes of a plane where q is not zero, for a few fields σ.
+
+Each equation is divided by p + q s, with s the diagonal of the convolution S, and then by the size
+of its right side. A vector lists the nodes of one field after another.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import RunError
+from ..geometry.plane_convolution import (
+    PAIR,
+    PlaneConvolution,
+    Window,
+    cheapest_length,
+    convolve,
+)
+from ..kernels.cache import kernel
+from ..kernels.fixed_types import fixed_types
+from ..kernels.memory import aligned_zeros
+from ..kernels.simd import WIDTH
+from .state import NOT_UNIQUE
+from .stencils import REACH, Stencil, apply_stencil
+
+MARGIN = 8  # zeros between the rows of a window: a cache line, and at least REACH
+
+
+class WindowSystem(NamedTuple):
+    convolution: PlaneConvolution  # S / s
+    stencil: Stencil
+    window: Window
+    grids: np.ndarray  # [(source, image), flat index]
+    nodes: np.ndarray  # on the wall
+    cells: np.ndarray  # and their flat indices in the window
+    runs: np.ndarray  # those from which stretches of WIDTH cover all cells
+    factors: np.ndarray  # [(p, q s, 1) / (p + q s), field, node]
+    sizes: np.ndarray  # [field]: those of the right sides
+
+
+class PlaneOperator:
+    """S, as the `influence` [a, b, x, z] of a node. Fields of one `kind` share their units."""
+
+    def __init__(self, influence: np.ndarray, kinds: np.ndarray) -> None:
+        self.counts = influence.shape[2:]
+        self.diagonal = np.diagonal(influence[:, :, 0, 0]).copy()
+        sizes = np.diagonal(np.abs(influence).max(axis=(2, 3)))
+        weak = np.abs(self.diagonal) <= 1e-3 * sizes  # as for a derivative along the wall
+        self.diagonal[weak] = np.where(sizes > 0, sizes, 1.0)[weak]
+        self._influence = influence / self.diagonal[:, None, None, None]
+        self.alike = kinds[:, None] == kinds
+        self._stencil = Stencil.inverting(self._influence * self.alike[:, :, None, None])
+        self.mean_inverse = 1 + self._stencil.means
+        self._convolutions: dict[tuple[int, int], PlaneConvolution] = {}
+
+    def restricted(self, terms: np.ndarray) -> tuple[WindowSystem | None, np.ndarray]:
+        """The system for these `terms` [field, (p, q, g), node], and σ on all other nodes."""
+        coupled, outside, solvable = _split(terms, self.diagonal)
+        if not solvable:
+            raise RunError(NOT_UNIQUE)
+        coupled = coupled.reshape(self.counts)
+        if not coupled.any():
+            return None, outside
+        (first_x, rows), (first_z, columns) = (_span(coupled.any(axis)) for axis in (1, 0))
+        row_step = -(-columns // PAIR) * PAIR + MARGIN
+        first = REACH * row_step + MARGIN
+        window = Window(rows, columns, row_step, rows * row_step + first, first)
+        nodes, cells, runs = _list_nodes(coupled, window, first_x, first_z)
+        lengths = cheapest_length(self.counts[0], rows), cheapest_length(self.counts[1], columns)
+        system = WindowSystem(
+            self._convolution(lengths),
+            self._stencil,
+            window,
+            aligned_zeros(2, len(terms) * window.field_step + first),
+            nodes,
+            cells,
+            runs,
+            _factors(terms, self.diagonal, nodes),
+            np.ones(len(terms)),
+        )
+        return system, outside
+
+    def _convolution(self, lengths: tuple[int, int]) -> PlaneConvolution:
+        """The last two are kept, since a moving plate's window wavers between sizes."""
+        found = self._convolutions.pop(lengths, None)
+        self._convolutions = dict(list(self._convolutions.items())[-1:])
+        self._convolutions[lengths] = found or PlaneConvolution.of(self._influence, lengths)
+        return self._convolutions[lengths]
+
+
+def _span(occupied: np.ndarray) -> tuple[int, int]:
+    """The start and the length of the shortest stretch of a circle that holds all that is set."""
+    places = np.flatnonzero(occupied)
+    gaps = np.diff(places, prepend=places[-1] - len(occupied))
+    widest = gaps.argmax()
+    return int(places[widest]), int(len(occupied) - gaps[widest] + 1)
+
+
+@kernel
+def _split(terms: np.ndarray, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Where any q counts; σ = g / p elsewhere; and whether p and q are nowhere both zero."""
+    fields, _, count = terms.shape
+    coupled, outside, empty = np.zeros(count, np.bool_), np.empty((fields, count)), 0
+    for field in range(fields):
+        p, q, s = terms[field, 0], terms[field, 1], diagonal[field]
+        for j in range(count):
+            coupled[j] |= abs(q[j] * s) > 1e-15 * abs(p[j])
+            empty += (p[j] == 0) & (q[j] == 0)
+    for field in range(fields):
+        p, g = terms[field, 0], terms[field, 2]
+        for j in range(count):
+            outside[field, j] = 0.0 if coupled[j] else g[j] / p[j]
+    return coupled, outside, empty == 0
+
+
+@kernel
+def _list_nodes(
+    coupled: np.ndarray, window: Window, first_x: int, first_z: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A `WindowSystem`'s nodes, cells and runs, for a window that starts at these indices."""
+    count_x, count_z = coupled.shape
+    lists = np.empty((3, window.rows * window.columns), np.int64)
+    count = runs = reached = 0
+    for row in range(window.rows):
+        x = (first_x + row) % count_x
+        for column in range(window.columns):
+            z = first_z + column - (count_z if first_z + column >= count_z else 0)
+            if coupled[x, z]:
+                cell = window.first + row * window.row_step + column
+                lists[0, count], lists[1, count] = x * count_z + z, cell
+                count += 1
+                if cell >= reached:
+                    lists[2, runs], runs, reached = cell, runs + 1, cell + WIDTH
+    return lists[0, :count], lists[1, :count], lists[2, :runs]
+
+
+@kernel
+def _factors(terms: np.ndarray, diagonal: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """A `WindowSystem`'s. Where p and q s differ in sign, they are kept from cancelling."""
+    factors = np.empty((3, len(terms), len(nodes)))
+    for field in range(len(terms)):
+        for i, j in enumerate(nodes):
+            own, shared = terms[field, 0, j], terms[field, 1, j] * diagonal[field]
+            inverse = (1.0 if own + shared >= 0 else -1.0) / (abs(own) + abs(shared))
+            factors[0, field, i], factors[1, field, i] = own * inverse, shared * inverse
+            factors[2, field, i] = inverse
+    return factors
+
+
+@fixed_types
+@kernel(fastmath={"contract"})
+def search(system: WindowSystem, residual: np.ndarray, step: np.ndarray, image: np.ndarray) -> None:
+    """A `step` in σ that nearly clears `residual`, and its `image` under the left side.
+
+    step = (1 + θ K) residual, with the stencil K and θ = q s / (p + q s). That is exact where q
+    vanishes, and nearly so where p does.
+    """
+    window, cells, factors, count = system.window, system.cells, system.factors, len(system.cells)
+    source, result = system.grids[0], system.grids[1]
+    for field, size in enumerate(system.sizes):
+        grid, given = source[field * window.field_step :], residual[field * count :]
+        for i in range(count):
+            grid[np.uint64(cells[i])] = size * given[i]
+    apply_stencil(system.stencil, window, system.runs, source, result)
+    for field in range(len(system.sizes)):
+        grid, near = source[field * window.field_step :], result[field * window.field_step :]
+        found, shared = step[field * count :], factors[1, field]
+        for i in range(count):
+            cell = np.uint64(cells[i])
+            found[i] = grid[cell] = grid[cell] + shared[i] * near[cell]
+    convolve(system.convolution, window, source, result)
+    for field, size in enumerate(system.sizes):
+        far, taken = result[field * window.field_step :], step[field * count :]
+        found, own, shared = image[field * count :], factors[0, field], factors[1, field]
+        for i in range(count):
+            found[i] = (own[i] * taken[i] + shared[i] * far[np.uint64(cells[i])]) * (1 / size)
