@@ -1,9 +1,15 @@
-"""FFTs on a doubly periodic plane, between its nodes and a solver's lanes of Fourier modes."""
+"""Fourier transforms on a doubly periodic plane, between its nodes and a solver's lanes of modes.
+
+The node counts are odd and often prime, and a wall is small. So products with tables of sines and
+cosines are faster than FFTs.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
+
+from ..kernels.cache import kernel
 
 
 class PlaneTransform:
@@ -16,14 +22,15 @@ class PlaneTransform:
 
     def __init__(self, counts: Sequence[int], shares: Sequence[float], line_width: int) -> None:
         self.counts = count_x, count_z = counts[0], counts[1]
-        along_x = (np.arange(count_x)[:, None] + count_x // 2) % count_x - count_x // 2
-        along_z = np.arange(count_z // 2 + 1)
+        signed = (np.arange(count_x)[:, None] + count_x // 2) % count_x - count_x // 2
         # The lane of each entry of a real FFT's result. All other lanes are padding.
-        self.lanes = (2 * np.abs(along_x) - (along_x > 0)) * line_width + along_z
-        self._lane_count = count_x * line_width
-        shift = np.exp(2j * np.pi * (along_x * shares[0] + along_z * shares[1]))
-        self._to_spectrum = shift / np.where(along_z, 2, 1)
-        self._to_modes = 1 / self._to_spectrum
+        self.lanes = (2 * np.abs(signed) - (signed > 0)) * line_width + np.arange(count_z // 2 + 1)
+        self._along_x = np.delete(_waves(count_x, shares[0]).view(float), 1, axis=1)  # [x, line]
+        along_z = np.zeros((count_z, line_width), complex)
+        along_z[:, : count_z // 2 + 1] = _waves(count_z, shares[1]).conj()
+        self._from_z = along_z.view(float).T.copy()  # [(kz, part), z]
+        along_z[:, 1:] *= 2
+        self._to_z = along_z.view(float) / (count_x * count_z)
 
     def values(self, modes: np.ndarray) -> np.ndarray:
         """Values [field, node], from packed modes [field, part, lane]."""
@@ -31,20 +38,45 @@ class PlaneTransform:
 
     def values_of(self, amplitudes: np.ndarray) -> np.ndarray:
         """Values [field, node], from complex amplitudes [field, lane]."""
-        spectrum = amplitudes.take(self.lanes, axis=1)
-        spectrum *= self._to_spectrum
-        values = fft.irfft2(spectrum, self.counts, norm="forward", overwrite_x=True)
-        return values.reshape(len(values), -1)
+        lines = amplitudes.reshape(len(amplitudes), self.counts[0], -1).copy()
+        _to_cosines_and_sines(lines)
+        return (self._along_x @ lines.view(float) @ self._from_z).reshape(len(lines), -1)
 
     def modes(self, values: np.ndarray) -> np.ndarray:
         """Complex amplitudes [..., lane], from values [..., node]."""
-        spectrum = fft.rfft2(values.reshape(*values.shape[:-1], *self.counts), norm="forward")
-        spectrum *= self._to_modes
-        modes = np.zeros((*values.shape[:-1], self._lane_count), complex)
-        modes[..., self.lanes] = spectrum
-        modes[..., 0] = modes[..., 0].real
-        return modes
+        lines = (self._along_x.T @ values.reshape(-1, *self.counts) @ self._to_z).view(complex)
+        _to_exponentials(lines)
+        return lines.reshape(*values.shape[:-1], -1)
 
     def influence(self, symbol: np.ndarray) -> np.ndarray:
         """What a 1 at the first node gives at each [..., x, z], for a symbol [..., lane]."""
         return fft.irfft2(symbol[..., self.lanes], self.counts)
+
+
+def _waves(count: int, share: float) -> np.ndarray:
+    """exp(ikx) as [node, k], for the indices from 0."""
+    k = np.arange(count // 2 + 1)
+    turns = np.outer(np.arange(count), k) % count / count
+    return np.exp(2j * np.pi * turns) * np.exp(2j * np.pi * share * k)
+
+
+@kernel
+def _to_cosines_and_sines(lines: np.ndarray) -> None:
+    """The amplitudes a and b of exp(±i kx x) in [field, line, kz] become a + b and i (a - b)."""
+    for field in lines:
+        for line in range(1, len(field), 2):
+            plus, minus = field[line], field[line + 1]
+            for k in range(len(plus)):
+                apart = plus[k] - minus[k]
+                plus[k], minus[k] = plus[k] + minus[k], complex(-apart.imag, apart.real)
+
+
+@kernel
+def _to_exponentials(lines: np.ndarray) -> None:
+    """The means c and s of a field times cos(kx x) and sin(kx x) become c - is and c + is."""
+    for field in lines:
+        for line in range(1, len(field), 2):
+            cosine, sine = field[line], field[line + 1]
+            for k in range(len(cosine)):
+                turned = complex(-sine[k].imag, sine[k].real)
+                cosine[k], sine[k] = cosine[k] - turned, cosine[k] + turned
