@@ -92,7 +92,8 @@ class WallDerivatives:
         layout = self._stepper.layout
         prepared = [with_matrices(each, self._variables) for each in expressions]
         stack = Stack(prepared)
-        active = np.tile(np.arange(layout.modes)[layout.local] == self.mode, (len(prepared), 1))
+        same_pencil = np.abs(layout.indices[:, layout.local]) == layout.indices[:, [self.mode]]
+        active = np.tile(same_pencil.all(axis=0), (len(prepared), 1))
         matrix = np.zeros((stack.size, layout.variables.size), complex)
         pencils = PencilMatrix(self._stepper.solver, layout, prepared, stack, active)
         for band in pencils.bands:

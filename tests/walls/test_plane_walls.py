@@ -28,7 +28,9 @@ def largest_residual(box, plates, biot=0.0, surface=0.0):
     cover, (x, z), (spin,) = plates.cover, plates.positions[0], plates.spins
     levers = -((plates.z - z + 1.25) % 2.5 - 1.25), (plates.x - x + 1.5) % 3 - 1.5
     value, slope = on_plane(box.T(y=1), plates), on_plane(box.dy(box.T)(y=1), plates)
-    residuals = [((1 - cover + biot * cover) * (value - surface) + cover * slope) / abs(slope).max()]
+    residuals = [
+        ((1 - cover + biot * cover) * (value - surface) + cover * slope) / abs(slope).max()
+    ]
     for unit, velocity, lever in zip((box.ex, box.ez), plates.velocities[0], levers, strict=True):
         speed, shear = (on_plane(f(y=1), plates) for f in (box.u @ unit, box.dy(box.u @ unit)))
         slip = speed - velocity - spin * lever
