@@ -18,7 +18,7 @@ from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError, RunError
 from ..geometry import spectra
 from ..geometry.plane import Plane
-from ..models.initial import initial_state
+from ..models.initial import initial_state, with_noise
 from ..models.protocol import Model, Start
 from ..report.outputs import write_new
 from ..runs import starts
@@ -91,11 +91,8 @@ def _unused_folder(out: PathArgument) -> Path:
 
 
 def _nudged(case: Case, start: Start) -> Start:
-    other = {"temperature": "0", "noise": TWIN_NOISE, "seed": case.initial.seed + 1}
-    noise = initial_state(case.replace({f"initial.{k}": v for k, v in other.items()})).temperature
-    shape = np.maximum(start.temperature.shape, noise.shape)
-    temperature = spectra.resize(start.temperature, *shape) + spectra.resize(noise, *shape)
-    return replace(start, temperature=temperature)
+    noisy = case.replace({"initial.noise": TWIN_NOISE, "initial.seed": case.initial.seed + 1})
+    return replace(start, temperature=with_noise(start.temperature, noisy))
 
 
 class _Lockstep:
