@@ -143,12 +143,16 @@ SMALL_TANK = Case(
         "noise": 0,
     },
 )
+# The start leans to one side, and so drives a net flow round the ring.
 SMALL_ANNULUS = Case(
-    fluid={"geometry": "annulus", "inner_radius": 0.6, "rayleigh": 1e4, "prandtl": 3},
-    plates={"widths": [3.5], "positions": [2.0], "edge": 0.3},
-    grid={"nx": 96, "ny": 32},
-    time={"stop": 0.01, "step": 1e-4},
-    initial={"temperature": "(1 - y)**2*(1 + y*(1 + 2*cos(2*lon) + sin(3*lon)))", "noise": 0},
+    fluid={"geometry": "annulus", "inner_radius": 0.6, "rayleigh": 2e4, "prandtl": 3},
+    plates={"widths": [3.0], "positions": [2.0], "edge": 0.3, "density": 1},
+    grid={"nx": 128, "ny": 36},
+    time={"stop": 0.015, "step": 1e-4},
+    initial={
+        "temperature": "(1 - y)**2*(1 + y*(1 + 3*cos(lon) + 2*sin(2*lon + 4*y)))",
+        "noise": 0,
+    },
 )
 _LAYERED = {"fluid.viscosity": "2*10**(0.5 - y) + y**2"}  # which is 1 on neither wall
 _CORE = {"fluid.bottom": "free-core", "fluid.core_density": 2}

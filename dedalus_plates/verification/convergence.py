@@ -16,7 +16,7 @@ from .driving import advance, build
 def history(case: Case, solver: str, start: Start | None = None) -> np.ndarray:
     """Rows of Nu and then the places of plates, at each tenth of a case with a fixed step.
 
-    A free core counts among them, with the angle that it turns by in a tenth at its present spin.
+    A free core counts among them, with the angle that its present spin would give over the run.
     """
     step, rows = float(case.time.step), []
     with closing(build(case, solver, start)) as model:
@@ -27,7 +27,7 @@ def history(case: Case, solver: str, start: Start | None = None) -> np.ndarray:
             advance(model, case.time.stop / 10 - done, step)
             measures, plates = model.measure(), model.plates
             places = [*plates.positions.ravel(), *plates.angles] if plates else []
-            turn = measures.get("core_spin", 0) * case.time.stop / 10
+            turn = measures.get("core_spin", 0) * case.time.stop
             rows.append([measures["nusselt"], *places, turn])
     return np.array(rows)
 
