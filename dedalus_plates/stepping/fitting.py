@@ -23,6 +23,7 @@ MAX_SAMPLES = 5  # on each axis: enough for eight derivatives along it
 SECOND_AXIS = 4 * MAX_SAMPLES
 FIT_TOLERANCE = 1e-12
 ROUND_OFF = 1e-14
+DROPPED_TOLERANCE = 10  # times the largest entry that a sample may have left out
 
 Patch = tuple[range, ...]  # the sizes of some pencils' indices on each periodic axis
 
@@ -153,10 +154,23 @@ class Fit:
         terms = monomials(np.abs(self._layout.wavevectors[:, lanes]), powers)[powers].T
         terms *= np.where(parities == 3, -coefficients, coefficients)
         samples = [self._sample(lane) for lane in lanes]
-        _, table = _table([*samples, *((keys, each) for each in (*terms, *abs(terms)))])
+        keys, table = _table([*samples, *((keys, each) for each in (*terms, *abs(terms)))])
         wanted, found, size = np.split(table, 3)
         size += np.abs(wanted).max(axis=0) * 1e-3
-        return bool((np.abs(found - wanted) <= FIT_TOLERANCE * size).all())
+        allowed = FIT_TOLERANCE * size + DROPPED_TOLERANCE * self._cutoffs(keys, wanted)
+        return bool((np.abs(found - wanted) <= allowed).all())
+
+    def _cutoffs(self, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Below what each entry of `values`, [sample, key], would have been dropped.
+
+        The outer diagonals of a coefficient that varies in y pass that mark as k grows.
+        """
+        variables = self._layout.variables
+        rows, columns = np.divmod(keys // self._parities, variables.size)
+        members = np.searchsorted([each.stop for each in variables.rows], columns, "right")
+        _, firsts, blocks = np.unique(rows * len(variables.rows) + members, True, True)
+        largest = np.maximum.reduceat(np.abs(values), firsts, axis=1)[:, blocks]
+        return np.maximum(self._solver.entry_cutoff, ROUND_OFF * largest)
 
     def _sample(self, lane: int) -> tuple[np.ndarray, np.ndarray]:
         """What Dedalus's own matrix makes of pure cosines, as keys and values.

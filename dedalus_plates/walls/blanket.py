@@ -56,7 +56,7 @@ class Blanket:
         cooling = None if heat is None else robin(heat, heat_terms)
         # There is one node fewer than grid points, so fixed nodes would not map onto themselves
         # under a shift or a mirror. These go along with the plates' start.
-        self._place_nodes(walls.wall.centre(plates.positions))
+        self._place_nodes(plates.wall.centre(plates.positions))
         if cooling:
             walls.add(cooling)
         self._flow_numbers = [walls.add(component) for component in self._flow]
