@@ -10,7 +10,7 @@ from ..geometry.spectra import resized_slab
 from ..parallel.spread import Spread
 from ..plates import PlateSystem
 from ..stepping.fusion.sums import Multiplier
-from ..stepping.fusion.tables import factors_along
+from ..stepping.fusion.tables import local_factors
 from ..walls.blanket import Blanket
 from .box_problem import BoxTerms, box_problem
 from .ivp_model import IVPModel
@@ -74,9 +74,7 @@ class BoxModel(IVPModel):
         return (real + 1j * imag) / chebyshev_norms(len(field))
 
     def _damping_along(self) -> np.ndarray:
-        layout = self.stepper.layout
-        x, z = (factors_along(layout, Multiplier(filters=1), axis).real for axis in range(2))
-        return (x * z)[layout.local]
+        return local_factors(self.stepper.layout, Multiplier(filters=1)).real
 
     def _cover(self, case: Case, start: Start) -> Blanket:
         assert case.plates

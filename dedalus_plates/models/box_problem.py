@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from dedalus import public as d3
 
 from ..case import geometry_of
-from ..stepping import hou_li
+from ..stepping.filter import Potential, hou_li
 from .cleanup import releasable_distributor
 from .layer_flow import flow_sides, laplacian
 from .profiles import coefficient, profile
@@ -68,17 +68,10 @@ class BoxTerms:
         x = self.dx(along) - self.dz(across) + self.mean(along)
         return x, self.dz(along) + self.dx(across) + self.mean(across)
 
-    def along(self, x: Operand, z: Operand) -> Operand:
-        """A vector's first potential, `stretched`."""
-        return self.dx(x) + self.dz(z) + self.mean(x)
-
-    def across(self, x: Operand, z: Operand) -> Operand:
-        """Its second."""
-        return self.dx(z) - self.dz(x) + self.mean(z)
-
-    def stretched(self, field: Operand) -> Operand:
-        """Each mode times -k², but for the mean."""
-        return self.flat_laplacian(field) + self.mean(field)
+    def potentials(self, x: Operand, z: Operand) -> Vector:
+        """The inverse of `vector`."""
+        dx, dz, mean = self.dx, self.dz, self.mean
+        return Potential(dx(x) + dz(z) + mean(x)), Potential(dx(z) - dz(x) + mean(z))
 
     def velocity(self, along: Operand, across: Operand) -> tuple[Operand, Operand, Operand]:
         """(u, v, w), from P and T."""
@@ -126,11 +119,13 @@ def box_problem(case: Case, terms: BoxTerms) -> Problem:
 
     heat, vorticity, momentum = terms.advection()
     names = {"Ra": fluid.rayleigh, "Pr": fluid.prandtl, "H": fluid.heating, "dy": dy}
-    names |= {"mean": terms.mean, "flat": flat, "stretched": terms.stretched, "carried_θ": heat}
+    names |= {"mean": terms.mean, "carried_θ": heat}
     names |= {"lap_θ": laplacian(theta, taus[:2], flat, heights)}
     names |= {"friction_P": along.friction, "friction_T": across.friction + flat(spreading)}
-    names |= {"turned_P": terms.along(*vorticity), "turned_T": terms.across(*vorticity)}
-    names |= {"pushed_T": d3.Integrate(terms.dx(momentum[1]) - terms.dz(momentum[0]), "y")}
+    names |= dict(zip(("turned_P", "turned_T"), terms.potentials(*vorticity), strict=True))
+    names |= {
+        "pushed_T": Potential(d3.Integrate(terms.dx(momentum[1]) - terms.dz(momentum[0]), "y"))
+    }
     names |= {"spreading_T": flat(d3.Integrate(eta * dy(T), "y"))}
     for name, stream, sides in ("P", P, along), ("T", T, across):
         wall = sides.wall_vorticity
@@ -147,8 +142,8 @@ def box_problem(case: Case, terms: BoxTerms) -> Problem:
         add("friction_P + Ra*(θ - mean(θ)) = 0")
         add("friction_T = 0")
     else:
-        add("stretched(dt(ω_P) - Pr*friction_P) - Pr*Ra*flat(θ) = turned_P")
-        add("stretched(dt(ω_T) - Pr*friction_T) = turned_T")
+        add("dt(ω_P) - Pr*friction_P - Pr*Ra*(θ - mean(θ)) = turned_P")
+        add("dt(ω_T) - Pr*friction_T = turned_T")
     add("θ(y=0) = 1")
     add("θ(y=1) = 0")
     for name in "PT":
@@ -164,6 +159,6 @@ def box_problem(case: Case, terms: BoxTerms) -> Problem:
         add("drag_P = 0" if stokes else "dt(P(y=1)) + Pr*drag_P = 0", condition=MEAN)
     else:
         add("T(y=1) = 0", condition=MEAN)
-    balance = "stretched(dt(T(y=1)) + Pr*(drag_T - spreading_T)) = pushed_T"
+    balance = "dt(T(y=1)) + Pr*(drag_T - spreading_T) = pushed_T"
     add("drag_T - spreading_T = 0" if stokes else balance, condition="True" if free_flux else WAVES)
     return problem

@@ -1,5 +1,7 @@
-"""The smooth spectral filter of Hou & Li (2007), as a Dedalus operator."""
+"""Dedalus operators that scale each mode: the filter of Hou & Li (2007), and a wall's Δ⁻¹."""
 
+import math
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -8,7 +10,7 @@ from dedalus.core import field
 from dedalus.core.operators import LinearOperator
 
 from ..errors import InputError
-from .protocols import Field, Operand
+from .protocols import Basis, Field, Operand
 
 
 def damping(modes: np.ndarray, count: float) -> np.ndarray:
@@ -39,25 +41,29 @@ def hou_li(operand: Operand) -> Operand:
     return HouLi(operand)
 
 
-class HouLi(LinearOperator):
-    name = "hou_li"
+class _Scaling(LinearOperator):
+    """For right sides only."""
 
     def __init__(self, operand: Operand, out: Field | None = None) -> None:
         super().__init__(operand, out=out)
         self.domain, self.tensorsig, self.dtype = operand.domain, operand.tensorsig, operand.dtype
+
+    def factors(self, axes: list[tuple[Basis, np.ndarray]]) -> np.ndarray | float:
+        """Given each basis, and the index on it of every local coefficient."""
+        raise NotImplementedError
+
+    @cached_property
+    def _factors(self) -> np.ndarray | float:
         modes = self.dist.coeff_layout.local_group_arrays(self.domain, scales=1)
-        self._factors: np.ndarray | float = 1.0
-        for basis, index in zip(self.domain.full_bases, modes, strict=True):
-            if basis is not None:
-                count = basis.size / basis.group_shape[0]
-                self._factors = self._factors * damping(np.asarray(index), count)
+        axes = zip(self.domain.full_bases, map(np.asarray, modes), strict=True)
+        return self.factors([(basis, index) for basis, index in axes if basis is not None])
 
     @property
     def operand(self) -> Field:
         return self.args[0]
 
     def new_operand(self, operand: Operand, **options: Field) -> Operand | int:
-        return HouLi(operand, **options) if operand else 0
+        return type(self)(operand, **options) if operand else 0
 
     def matrix_dependence(self, *variables: Field) -> NoReturn:
         raise InputError(f"{self} is on the left side of an equation. Move it to the right.")
@@ -71,3 +77,27 @@ class HouLi(LinearOperator):
     def operate(self, out: Field) -> None:
         out.preset_layout("c")
         np.multiply(self.operand.data, self._factors, out=out.data)
+
+
+class HouLi(_Scaling):
+    name = "hou_li"
+
+    def factors(self, axes: list[tuple[Basis, np.ndarray]]) -> np.ndarray | float:
+        each = (damping(index, basis.size / basis.group_shape[0]) for basis, index in axes)
+        return math.prod(each, start=1.0)
+
+
+class Potential(_Scaling):
+    """The inverse of the Laplacian along a plane wall. It leaves the mean as it is."""
+
+    name = "potential"
+
+    def factors(self, axes: list[tuple[Basis, np.ndarray]]) -> np.ndarray | float:
+        waves = [(basis, index) for basis, index in axes if isinstance(basis, bases.RealFourier)]
+        squares = sum((2 * np.pi / np.ptp(basis.bounds) * index) ** 2 for basis, index in waves)
+        return inverse_laplacian(np.asarray(squares))
+
+
+def inverse_laplacian(squares: np.ndarray) -> np.ndarray:
+    """`Potential`'s factor for each of these k²."""
+    return 1 / np.where(squares, -squares, 1.0)

@@ -93,6 +93,13 @@ class Fit:
             for place in np.flatnonzero(changes.any(axis=tuple(range(1, changes.ndim))))[:1]:
                 yield from self._fit_halves(patch, axis, int(place) + 1, known)
                 return
+        # The axes of a plane mostly obey the law of the rest, and can be solved with it.
+        corners = [*itertools.product(*(_spread(each, 2) for each in patch))]
+        if known and any(corners[0]):
+            lanes = [int(self._lane_of[corner]) for corner in corners]
+            if self._gives(known[0], lanes):
+                yield patch, known[0]
+                return
         longest = max(map(len, patch))
         for count in range(min(2, longest), min(MAX_SAMPLES, longest) + 1):
             fitted = [_spread(each, count) for each in patch]
@@ -100,9 +107,7 @@ class Fit:
             points = [*itertools.product(*fitted), tuple(each[len(each) // 3] for each in others)]
             lanes = [int(self._lane_of[point]) for point in points]
             if self._gives(polynomial := self._interpolate(fitted, lanes[:-1]), lanes):
-                # The axes of a plane mostly obey the law of the rest, and can be solved with it.
-                shares = known and any(map(any, points)) and self._gives(known[0], lanes)
-                yield patch, known[0] if shares else polynomial
+                yield patch, polynomial
                 return
         yield from self._fit_halves(patch, [*map(len, patch)].index(longest), longest // 2, known)
 

@@ -28,7 +28,7 @@ from .chebyshev_kernel import (
 from .grid import Grid
 from .polynomials import Order, Polynomials
 from .sums import Multiplier, Step, Weight
-from .tables import Rows, Weights, factors_along, in_parts, local_rows, part_gap
+from .tables import Rows, Weights, in_parts, local_factors, local_rows, part_gap
 
 Multipliers = tuple[tuple[float, Multiplier], ...]  # a weighted sum
 UNCHANGED: Multipliers = ((1.0, Multiplier()),)
@@ -154,12 +154,8 @@ class ChebyshevPass:
         if multipliers == UNCHANGED:
             return 0
         if multipliers not in self._multipliers:
-            layout, axes = self._grid.layout, range(len(self._grid.layout.periodic))
-            factors = [
-                number * np.prod([factors_along(layout, each, axis) for axis in axes], axis=0)
-                for number, each in multipliers
-            ]
-            self._multipliers[multipliers] = in_parts(np.sum(factors, axis=0)[layout.local])
+            terms = [number * local_factors(self._grid.layout, m) for number, m in multipliers]
+            self._multipliers[multipliers] = in_parts(np.sum(terms, axis=0))
         return place_of(self._multipliers[multipliers])
 
     def _add(self, kind: int, source: Rows, target: Rows, **more: int) -> None:

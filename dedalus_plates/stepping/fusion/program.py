@@ -293,7 +293,8 @@ class _Sweep:
         graph, pieces, terms = self._program.sources.graph, _by_multiplier(spectral), []
         if self._program.grid.layout.is_plane:
             # Here each piece would cost two transforms, so they are added before the first.
-            pieces = {Multiplier(*map(min, zip(*pieces, strict=True))): spectral}
+            common = Multiplier(*map(min, zip(*pieces, strict=True)))
+            pieces = {common._replace(potentials=0): spectral}
         for multiplier, piece in pieces.items():
             weight, profile = graph.divided(piece, multiplier).normalised()
             terms.append((weight, self._level.plane(profile), multiplier))

@@ -20,7 +20,7 @@ from dedalus.core.field import Field as DedalusField
 from dedalus.core.field import LockedField
 from dedalus.tools.config import config
 
-from ..filter import HouLi
+from ..filter import HouLi, Potential
 from ..layout import Layout
 from ..protocols import Field, Operand
 from .inputs import Inputs, InputState
@@ -130,6 +130,9 @@ class Reader:
         graph, kind = self._graph, type(operator)
         if kind is HouLi:
             return "coefficients", lambda a: self._filtered(operator, a)
+        if kind is Potential and self._layout.is_plane:
+            inverse = Multiplier(potentials=1)
+            return "coefficients", lambda a: _each(lambda each: self._multiplied(each, inverse), a)
         if not kind.__module__.startswith("dedalus."):
             raise NotFused(f"{kind.__name__} is not one of Dedalus's operators")
         if isinstance(operator, _SPECTRAL):

@@ -29,6 +29,7 @@ class Multiplier(NamedTuple):
     mean: int = 0
     cross_derivatives: int = 0
     cross_mean: int = 0
+    potentials: int = 0  # in a plane only. It is no product of a factor for each axis.
 
     def times(self, other: Multiplier) -> Multiplier:
         both = Multiplier(*map(operator.add, self, other))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels.amplitudes import STRIP, place_of
 from ...kernels.memory import aligned_zeros
-from ..filter import damping
+from ..filter import damping, inverse_laplacian
 from ..layout import Layout
 from .polynomials import Order
 from .sums import Multiplier, Node, Weight
@@ -55,6 +55,13 @@ def factors_along(layout: Layout, multiplier: Multiplier, axis: int) -> np.ndarr
     sizes, count = np.abs(layout.indices[axis]), layout.periodic[axis].size // 2
     factors = (1j * layout.all_wavevectors[axis]) ** derivatives
     return factors * (damping(sizes, count) ** multiplier.filters * (sizes == 0) ** mean)
+
+
+def local_factors(layout: Layout, multiplier: Multiplier) -> np.ndarray:
+    """All that it does, for this rank's lanes."""
+    axes = [factors_along(layout, multiplier, axis) for axis in range(len(layout.periodic))]
+    inverse = inverse_laplacian(layout.wavenumbers**2) ** multiplier.potentials
+    return np.prod(axes, axis=0)[layout.local] * inverse
 
 
 def in_parts(factors: np.ndarray) -> np.ndarray:
