@@ -146,7 +146,7 @@ class Geometry:
         mesh = dict(zip((*self.axes, "y"), np.ix_(*along, y), strict=True))
         text = self.initial.temperature
         try:
-            return expression.evaluate(text, mesh, self._other_names(mesh["x"]))
+            return expression.evaluate(text, mesh, self._other_names(mesh))
         except BadValue as error:
             raise refusal("initial.temperature", text, str(error)) from None
 
@@ -163,7 +163,7 @@ class Geometry:
         """η if it is the same at all heights, or else None."""
         return viscosity.uniform_value(self.fluid.viscosity)
 
-    def _other_names(self, x: np.ndarray) -> dict[str, expression.Operand]:
+    def _other_names(self, mesh: Mapping[str, np.ndarray]) -> dict[str, expression.Operand]:
         """What an expression may use beside the coordinates."""
         return {"aspect": self.fluid.aspect}
 
@@ -190,7 +190,13 @@ class Annulus(Geometry):
         "fluid.aspect": "the period is that of the outer wall, 2π (fluid.inner_radius + 1)",
         "fluid.mean_flow": "no mean pressure gradient can go round a ring",
     }
-    defaults = {"fluid.rayleigh": 1e5, "plates.covering": 0.25, "grid.nx": 512, "grid.ny": 48}
+    defaults = {
+        "fluid.rayleigh": 1e5,
+        "plates.covering": 0.25,
+        "grid.nx": 512,
+        "grid.ny": 48,
+        "initial.temperature": "log(r_o/r) / log(r_o/r_i)",  # conduction
+    }
     template = {"fluid.bottom": {"meaning": 'or "stress-free", "free-core"'}}
 
     @staticmethod
@@ -207,8 +213,10 @@ class Annulus(Geometry):
         inner, outer = self.radii
         return (inner + outer) / 2 * math.log(outer / inner)
 
-    def _other_names(self, x: np.ndarray) -> dict[str, expression.Operand]:
-        return super()._other_names(x) | {"lon": x / self.radii[1]}
+    def _other_names(self, mesh: Mapping[str, np.ndarray]) -> dict[str, expression.Operand]:
+        inner, outer = self.radii
+        polar = {"lon": mesh["x"] / outer, "r": inner + mesh["y"], "r_i": inner, "r_o": outer}
+        return {**super()._other_names(mesh), **polar}
 
 
 class Box(Geometry):
@@ -261,8 +269,8 @@ class Box(Geometry):
     def plate_areas(self) -> np.ndarray:
         return np.empty(0) if (shapes := self.shapes) is None else shapes.areas
 
-    def _other_names(self, x: np.ndarray) -> dict[str, expression.Operand]:
-        return super()._other_names(x) | {"breadth": self.fluid.breadth}
+    def _other_names(self, mesh: Mapping[str, np.ndarray]) -> dict[str, expression.Operand]:
+        return super()._other_names(mesh) | {"breadth": self.fluid.breadth}
 
 
 GEOMETRIES = {kind.name: kind for kind in (Geometry, Tank, Annulus, Box)}

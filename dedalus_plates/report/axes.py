@@ -18,6 +18,7 @@ from .summaries import Where
 Coordinates = dict[str, Value | None]
 
 COVERING, COUNT, WIDTHS, SEED = "covering", "plates.count", "plates.widths", "initial.seed"
+_VISCOSITY = "fluid.viscosity"
 SIZES = (WIDTHS, "plates.outlines")
 _DERIVED = (
     *SIZES,
@@ -53,6 +54,9 @@ def coordinates(folder: Path, cases: Mapping[str, Case]) -> tuple[list[Coordinat
         keys = _differences(settings)
     keys.sort(key=lambda key: (len({p.get(key) for p in everywhere}) == 1, _ORDER.index(key)))
     axes = {key: _axis([place.get(key) for place in places]) for key in keys}
+    if _VISCOSITY in axes:
+        with suppress(ValueError):  # it is text, but uniform ones make an axis of numbers
+            axes[_VISCOSITY] = [float(str(value)) for value in axes[_VISCOSITY]]
     differing = _differences(settings)
     if len({setting[COVERING] for setting in settings}) > 1:
         differing.insert(0, COVERING)
@@ -115,7 +119,8 @@ def _differences(settings: Sequence[Coordinates]) -> list[str]:
     def varies(key: str) -> bool:
         # An open surface differs in every key of the plates, which says nothing of which varied.
         among = with_plates if key == COVERING or key.startswith("plates.") else settings
-        return len(set(axis_without_round_off([setting.get(key) for setting in among]))) > 1
+        values = [setting[key] for setting in among if key in setting]  # not every geometry has it
+        return len(set(axis_without_round_off(values))) > 1
 
     def distinct(keys: list[str]) -> int:
         return len({tuple(setting.get(key) for key in keys) for setting in settings})

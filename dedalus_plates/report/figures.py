@@ -84,6 +84,7 @@ def _side_by_side(
     axes = figure.subplots(len(curves), sharex=True)
     for ax, (label, values) in zip(axes, curves.items(), strict=True):
         panels.draw_lines(ax, series["time"], values.reshape(len(values), -1), label)
+        ax.locator_params("x", nbins=2)
         ax.label_outer()
     if snapshot is not None:
         picture.draw(figure, snapshot, panels.temperature_limits(snapshot))

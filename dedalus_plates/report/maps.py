@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 
 from ..geometry.line import Line
@@ -33,6 +33,7 @@ def draw_map(ax: Axes, snapshot: Snapshot, lengths: Pair, limits: Pair) -> Scala
             ax.quiver(x, z, u, w, color="white", alpha=0.55, pivot="middle", **size)
     ax.axhline(snapshot["cut_z"], color="white", lw=0.6, ls=(0, (6, 6)))
     ax.set(xlim=(0, length), ylim=(0, breadth), ylabel="$z$")
+    ax.locator_params(nbins=5, steps=[1, 2, 5, 10])
     ax.tick_params(labelbottom=False)
     ax.set_title(f"from above, at $y$ = {snapshot['map_y']:.2f}", fontsize="small", pad=3)
     return image
@@ -51,6 +52,8 @@ def draw_plates(
         if shapes.turns:
             spokes = _images(np.array([track[-1], outline[0]]), plane)
             ax.add_collection(LineCollection(spokes, colors="white", lw=0.8, linestyles=":"))
+        else:  # its two sides do not tell where it lies
+            ax.add_collection(PolyCollection(_images(outline, plane), fc=colour, alpha=0.25))
         ax.plot(*_cut_at_seams(track, plane).T, color=0.5 + colour / 2, lw=1)
         ax.plot(*plane.wrap(track[-1]), "o", ms=4, color=colour, mec="white", mew=0.6)
 
@@ -64,6 +67,7 @@ def draw_cut(
     ends = np.reshape([_chord(each, snapshot["cut_z"], breadth) for each in outlines], (-1, 2))
     panels.draw_plates(ax, ends.mean(axis=1), np.ptp(ends, axis=1), Line(length))
     panels.frame_section(ax, length, 1.1)
+    ax.locator_params("x", nbins=5, steps=[1, 2, 5, 10])
 
 
 def _sampled(pixels: np.ndarray, across: np.ndarray, up: np.ndarray) -> np.ndarray:

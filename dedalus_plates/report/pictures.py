@@ -100,7 +100,7 @@ class Map(Picture):
     def _scale(self) -> float:
         """Inches for each depth."""
         length, breadth = self.geometry.lengths
-        return min(3.5 / length, 4.6 / (breadth + 1.1))
+        return min(3.4 / length, 4.6 / (breadth + 1.1))
 
     @property
     def size(self) -> tuple[float, float]:
@@ -125,7 +125,7 @@ class Map(Picture):
 
     def draw(self, figure: Figure, snapshot: Snapshot, limits: Limits) -> None:
         (length, breadth), scale = self.geometry.lengths, self._scale
-        left, width = 0.55 + (3.5 - scale * length) / 2, scale * length
+        left, width = 0.55 + (3.4 - scale * length) / 2, scale * length
         cut = self._axes(figure, left, 0.45, width, 1.1 * scale)
         top = self._axes(figure, left, 0.55 + 1.1 * scale, width, breadth * scale)
         image = maps.draw_map(top, snapshot, (length, breadth), limits)

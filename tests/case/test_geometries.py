@@ -75,6 +75,10 @@ def test_lengths_and_the_names_in_expressions():
     ring = Case(fluid={"geometry": "annulus", "inner_radius": 1}, initial={"temperature": "lon"})
     assert geometry_of(ring).periods == approx((4 * math.pi,))
     assert geometry_of(ring).temperature(np.array([3.0]), np.zeros(1)) == 1.5
+    conduction = geometry_of(ring.replace({"initial.temperature": "log(2/r) / log(2)"}))
+    default = geometry_of(Case(fluid={"geometry": "annulus", "inner_radius": 1}))
+    points = np.zeros(1), np.linspace(0, 1, 5)
+    assert default.temperature(*points) == approx(conduction.temperature(*points))
     cuboid = geometry_of(box().replace({"initial.temperature": "x + 10*z/breadth + 100*y"}))
     assert cuboid.grid_text == "96 × 72 × 32"
     found = cuboid.temperature(np.arange(2.0), np.array([0, 0.5, 1]), z=np.array([1.5]))
