@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .blocks import Blocks
 from .layout import Layout, Stack
 from .protocols import Operand, Solver
 
@@ -58,7 +59,7 @@ class Fit:
         active: np.ndarray,
     ) -> None:
         self._solver, self._layout, self._stack = solver, layout, stack
-        self._expressions, self._active = expressions, active
+        self._expressions, self._active, self._blocks = expressions, active, Blocks(solver)
         for expression in filter(None, expressions):
             expression.gather_ncc_coeffs()
         self._sizes = np.abs(layout.indices[:, layout.local])
@@ -106,7 +107,8 @@ class Fit:
             others = [[i for i in a if i not in b] or b for a, b in zip(patch, fitted, strict=True)]
             points = [*itertools.product(*fitted), tuple(each[len(each) // 3] for each in others)]
             lanes = [int(self._lane_of[point]) for point in points]
-            if self._gives(polynomial := self._interpolate(fitted, lanes[:-1]), lanes):
+            polynomial = self._interpolate(fitted, lanes[:-1])
+            if count == longest or self._gives(polynomial, lanes):
                 yield patch, polynomial
                 return
         yield from self._fit_halves(patch, [*map(len, patch)].index(longest), longest // 2, known)
@@ -187,12 +189,11 @@ class Fit:
         solver, layout = self._solver, self._layout
         subproblem = layout.subproblem(layout.local.start + lane)
         variables = layout.problem.variables
-        options = {"ncc_cutoff": solver.ncc_cutoff, "max_ncc_terms": solver.max_ncc_terms}
         entries = [(np.zeros(0, int), np.zeros(0))]
         for i, expression in enumerate(self._expressions):
             if not (expression and self._active[i, lane] and subproblem.field_size(expression)):
                 continue
-            blocks = expression.expression_matrices(subproblem, variables, **options)
+            blocks = self._blocks.of(expression, subproblem)
             for j, variable in enumerate(variables):
                 if variable in blocks and subproblem.field_size(variable):
                     block = sparse.coo_matrix(blocks[variable])
