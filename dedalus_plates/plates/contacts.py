@@ -16,7 +16,8 @@ from .records import rate, reduced_mass
 ADHESION_RANGE = 2.0  # in δ: past the repulsion, so that plates which barely touch are held
 TOLERANCE = 1e-12
 MAX_SWEEPS = 5000
-NEWTON_STEPS = 20
+NEWTON_STEPS = 200
+BOLD_STEPS = 3
 DEPENDENT = 1e-9  # a row of which elimination leaves less than this share depends on the others
 
 
@@ -155,22 +156,49 @@ def _solve_independent(matrix: np.ndarray, side: np.ndarray) -> None:
 
 
 @kernel
-def _newton_step(velocities: np.ndarray, pairs: np.ndarray, mobility: np.ndarray) -> None:
-    """Solve together the pairs whose load depends on their speed, as the last sweep left them."""
+def _share_to_unlock(pair: np.record, extra: float, step: ContactStep) -> float:
+    """The share of an extra load, at most 1, under which a locked pair stays locked."""
+    at_stop = pair.speed == pair.least_speed
+    if pair.softness > 0 or extra == 0 or (at_stop and extra > 0):
+        return 1.0
+    bound = _load(pair, pair.speed, step, extra < 0 and pair.speed == 0)[0]
+    return min(max((bound - pair.load) / extra, 0.0), 1.0)
+
+
+@kernel
+def _newton_step(
+    velocities: np.ndarray, pairs: np.ndarray, mobility: np.ndarray, step: ContactStep, bold: bool
+) -> None:
+    """Solve together the pairs whose load depends on their speed, as the last sweep left them.
+
+    A `bold` step is taken whole, which can circle in a jam. Any other stops where a locked pair
+    gives way, and goes on from there without that pair.
+    """
     active = [p for p in range(len(pairs)) if pairs[p].softness < math.inf]
     if len(active) < 2:
         return
     matrix, extra = np.empty((len(active), len(active))), np.empty(len(active))
     for row, p in enumerate(active):
-        pair = pairs[p]
-        extra[row] = pair.speed - rate(pair, velocities)
         for column, q in enumerate(active):
-            matrix[row, column] = _compliance(mobility, pair, pairs[q])
-        matrix[row, row] += pair.softness
-    _solve_independent(matrix, extra)
-    if math.isfinite(extra.sum()):
+            matrix[row, column] = _compliance(mobility, pairs[p], pairs[q])
+        matrix[row, row] += pairs[p].softness
+    for _ in range(len(active)):
         for row, p in enumerate(active):
-            _add_load(velocities, pairs[p], mobility, extra[row])
+            extra[row] = pairs[p].speed - rate(pairs[p], velocities)
+        _solve_independent(matrix.copy(), extra)
+        if not math.isfinite(extra.sum()):
+            return
+        share, unlocked = 1.0, -1
+        for row, p in enumerate(active):
+            limit = 1.0 if bold else _share_to_unlock(pairs[p], extra[row], step)
+            if limit < share:
+                share, unlocked = limit, row
+        for row, p in enumerate(active):
+            _add_load(velocities, pairs[p], mobility, share * extra[row])
+            pairs[p].speed -= pairs[p].softness * share * extra[row]
+        if unlocked < 0:
+            return
+        matrix[unlocked, unlocked] = math.inf
 
 
 @kernel
@@ -181,7 +209,7 @@ def solve_contacts(
 
     `mobility` is [motion, motion]: the velocity of one motion for a unit force on another.
     Gauss-Seidel sweeps solve one pair at a time exactly, which copes with any stiffness and
-    with the jumps in the law. They are slow along a chain, so Newton steps help the first few.
+    with the jumps in the law. They are slow along a chain, so Newton steps help them along.
     They start from the loads that the pairs hold.
     """
     velocities = motions.u_new
@@ -205,7 +233,7 @@ def solve_contacts(
         if not change > max(TOLERANCE, step.slack) * scale:
             break
         if 0 < sweep <= NEWTON_STEPS:
-            _newton_step(velocities, pairs, mobility)
+            _newton_step(velocities, pairs, mobility, step, sweep <= BOLD_STEPS)
 
 
 @kernel

@@ -10,6 +10,7 @@ from .contacts import repulsion
 from .covers import PEAK_SLOPE
 from .hooks import CheckedContact
 from .records import rate, reduced_mass
+from .rocking import tilt_mobility
 
 TRAVEL = 0.35  # a step, in edge lengths ε, or in cells where those are longer
 PHASE = 0.1  # radians a step of a contact's oscillation; AB2 adds PHASE⁴/2 to its energy
@@ -55,15 +56,6 @@ def watched_gap(edges: np.ndarray, spacing: float) -> float:
     return 3 * SAFE_STEPS * TRAVEL * max(float(edges.max()), spacing)
 
 
-@kernel(inline=True)
-def _rocking_rate(pair: np.record, masses: np.ndarray, push: float) -> float:
-    """The square of the frequency at which two faces rock on each other under `push`."""
-    total = 0.0
-    for k in range(pair.count):
-        total += pair.tilt[k] ** 2 / masses[pair.motions[k]]
-    return push * pair.flush_rocking * total
-
-
 @kernel
 def contact_limit(
     motions: np.ndarray, pairs: np.ndarray, acceleration: np.ndarray, viscosity: float, light: bool
@@ -77,7 +69,9 @@ def contact_limit(
         depth = (2 * mass * pair.impact**2 / (pair.max_force * reach)) ** 0.2  # of a bounce, in δ
         if pair.flush_rocking > 0 and pair.max_force > 0:
             push = repulsion(pair, reach + min(room, -depth * reach))
-            step = min(step, PHASE / math.sqrt(_rocking_rate(pair, masses, push)))
+            step = min(
+                step, PHASE / math.sqrt(push * pair.flush_rocking * tilt_mobility(pair, masses))
+            )
         if light:
             # Implicit contacts are stable at any step: only a real bounce needs resolving.
             step = max(step, BOUNCE * min(max(depth, 0.2), 1.0) * reach / pair.impact)

@@ -11,9 +11,9 @@ from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from .contacts import adhesion_at, holding_bound, keep_stops, repulsion
 from .records import rate, reduced_mass
+from .rocking import resist_rocking, tilt_damping, tilt_rate
 
 IMPACT_MEMORY = 0.98  # a step: long enough to outlast a bounce
-LOAD_GROWTH = 2.0  # by this factor a pair's load may grow in a step, and its faces still not rock
 
 
 @fixed_types
@@ -63,6 +63,7 @@ def set_up_implicit_step(
     force: np.ndarray,
     implicit_step: float,
     memory: float,
+    user_law: bool,
 ) -> None:
     """Add inertia to `matrix` [motion, motion] U = `force` [motion], and pose each pair's problem.
 
@@ -94,25 +95,11 @@ def set_up_implicit_step(
             if implicit_step > 0
             else -math.inf
         )
-        if pair.rocking > 0 and pair.load_old > 0:
-            _resist_rocking(pair, u, matrix, force, implicit_step)
-
-
-@kernel(inline=True)
-def _resist_rocking(
-    pair: np.record, u: np.ndarray, matrix: np.ndarray, force: np.ndarray, implicit_step: float
-) -> None:
-    """Make the torque between two faces implicit, by adding -K implicit_step (U - u) to the forces.
-
-    The pair's row holds where the velocities u would lead, and K is its stiffness against a tilt
-    from there. The term is of second order in the step, so K need only be large enough.
-    """
-    stiffness = LOAD_GROWTH * pair.load_old * pair.rocking * implicit_step
-    for k in range(pair.count):
-        for other in range(pair.count):
-            entry = stiffness * pair.tilt[k] * pair.tilt[other]
-            matrix[pair.motions[k], pair.motions[other]] += entry
-            force[pair.motions[k]] += entry * u[pair.motions[other]]
+        if pair.rocking > 0:
+            push = (
+                0.0 if user_law else repulsion(pair, pair.base_gap + implicit_step * rate(pair, u))
+            )
+            resist_rocking(pair, u, matrix, force, implicit_step, tilt_damping(pair, masses, push))
 
 
 @fixed_types
@@ -140,8 +127,11 @@ def accept_trial(motions: np.ndarray, pairs: np.ndarray, advance: bool, user_law
     for pair in pairs:
         gap = rate(pair, x) + pair.offset
         push = pair.push if user_law else repulsion(pair, gap)
+        torque = 0.0
+        if pair.rocking > 0 and not user_law:
+            torque = -tilt_damping(pair, motions.mass, push) * tilt_rate(pair, u)
         for k in range(pair.count):
-            motions[pair.motions[k]].force += push * pair.action[k]
+            motions[pair.motions[k]].force += push * pair.action[k] + torque * pair.tilt[k]
         if advance:
             pair.hold_old, pair.load_old = pair.hold, pair.load
             pair.impact *= IMPACT_MEMORY

@@ -206,7 +206,7 @@ class PlateSystem:
         if self._moving:
             base = motions["x"] + memory * (motions["x"] - motions["x_old"])
             self._moving.follow(self._pairs, base + self._travel(step, 0.0))
-        set_up_implicit_step(motions, self._pairs, matrix, force, step, memory)
+        set_up_implicit_step(motions, self._pairs, matrix, force, step, memory, bool(self._contact))
         if self._force:
             extra, drag = hooks.linearised_force(self._force, self.time + self._dt, motions, step)
             matrix, force = matrix + drag, force + extra

@@ -11,7 +11,7 @@ from dedalus_plates.plates import PlateSystem
 
 PLANE = Plane((3.0, 2.5))
 SLIVER = [[0, 0], [0, 0.3], [2.3, 0.1]]
-POSITIONS, ANGLES = np.array([[-6.1, 2.3], [0.8, 0.5]]), np.array([0.4, -7.0])
+POSITIONS, ANGLES = np.array([[-6.1, 2.3], [1.0, 0.5]]), np.array([0.4, -7.0])
 VELOCITIES, SPINS = np.array([[3.0, -2], [1, 5]]), np.array([4.0, -6])
 
 

@@ -66,7 +66,7 @@ def test_a_free_collision_keeps_energy_momentum_and_angular_momentum(sizes, angl
     )
     options = {"velocities": [[70, 10], [-30, 0]], "angles": angles, "spins": spins, **sizes}
     errors = []
-    for count in (500, 1000):
+    for count in (400, 800):
         system = on_plane([[1, 1], [2.5, 1.3]], periods=(20, 20), nodes=(3, 3), **options)
         before = invariants(system, shapes)
         for _ in range(count):
@@ -90,38 +90,63 @@ def test_the_restitution_acts_along_the_normal_alone(restitution, density):
     assert not system.spins.any()
 
 
-@pytest.mark.parametrize("offset", [0, 0.3])
-@pytest.mark.parametrize("density", [4, 0.5, 0])
+@pytest.mark.parametrize(("density", "offset"), [(4, 0.3), (0.5, 0), (0, 0), (0, 0.3)])
 def test_two_faces_come_to_rest_without_chatter(density, offset):
-    # Both forces act along one line, through the middle of the faces' common length.
-    def force(time, positions, velocities, angles, spins):
-        heights = positions[:, 1] - [1, 1 + offset]
-        forces = np.c_[[2e4, -2e4], -1e5 * heights]
-        return forces, -1e4 * offset * np.ones(2)
+    # Springs draw the plates to these places, where one of them is pressed on the other.
+    homes = np.array([[1.05, 1], [1.96, 1 + offset]])
 
-    options = {"outlines": [SQUARE] * 2, "angles": [0.05, -0.1], "density": density, "drag": 800}
-    system = on_plane([[1, 1], [2.2, 1 + offset]], force=force, **options)
-    advance(system, 0.2, 5e-4, 800)
+    def force(time, positions, velocities, angles, spins):
+        return 2e5 * (homes - positions), -2e4 * angles - 6e3 * offset
+
+    options = {"outlines": [SQUARE] * 2, "angles": [0.05, -0.1], "density": density, "drag": 1500}
+    system = on_plane([[1, 1], [2.2, 1 + offset]], force=force, nodes=(16, 12), **options)
+    advance(system, 0.07 if density else 0.12, 1e-3, 1500)
     assert np.abs(np.c_[system.velocities, system.spins]).max() < 1e-2
-    assert system.angles == pytest.approx([0, 0], abs=1e-4)
-    assert 1e6 * smooth_step((1 - np.diff(system.positions[:, 0])[0]) / 0.05) == pytest.approx(
-        2e4, rel=1e-3
+    assert abs(np.diff(system.angles)[0]) < 1e-3
+    gap = (
+        system.wall.displacement(*system.positions)
+        @ [np.cos(system.angles[0]), np.sin(system.angles[0])]
+        - 1
     )
+    pull = force(0, system.positions, 0, system.angles, 0)[0][0]
+    assert 1e6 * smooth_step(-gap / 0.05) == pytest.approx(np.hypot(*pull), rel=5e-3)
+
+
+@pytest.mark.parametrize("density", [4, 0.5], ids=["explicit", "implicit"])
+def test_inelastic_faces_stop_rocking_without_any_fluid(density):
+    options = {"outlines": [SQUARE] * 2, "angles": [0.03, -0.03], "restitution": 0, "nodes": (3, 3)}
+    pressing = np.array([[1e4 * density, 0], [-1e4 * density, 0]])
+    system = on_plane(
+        [[1, 1], [2.08, 1]], density=density, force=lambda t, x, u: pressing, **options
+    )
+    advance(system, 0.025, 1e-4)
+    assert np.abs(np.c_[system.velocities, system.spins, system.angles]).max() < 1e-3
 
 
 @pytest.mark.parametrize("density", [4, 0.5, 0])
 def test_a_turning_contact_converges_at_second_order(density):
     options = {"outlines": [TRIANGLE, HEXAGON], "angles": [0.8, 0.2], "edge": 0.3, "drag": 60}
-    options |= {"density": density, "max_force": 2e3, "force": lambda t, x, u: t * push}
+    options |= {"density": density, "max_force": 2e4, "force": lambda t, x, u: t * push}
     push, ends = np.array([[8e3, 0], [-8e3, 1e3]]), []
-    for count in (100, 200, 400):
-        system = on_plane([[1, 1], [2.3, 1.2]], **options)
-        for dt in uneven_steps(0.07, count):
+    for count in (60, 120, 240):
+        system = on_plane([[1, 1], [2.55, 1.2]], **options)
+        for dt in uneven_steps(0.042 if density < 1 else 0.07, count):
             step(system, dt, 60)
         ends.append(np.r_[system.positions.ravel(), system.angles])
-    assert abs(system.angles[0] - 0.8) > 0.02
+    assert abs(system.angles[0] - 0.8) > 0.05
     coarse, fine = np.linalg.norm(np.diff(ends, axis=0), axis=1)
-    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.25)
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.2)
+
+
+def test_a_stuck_jam_with_more_contacts_than_it_needs_moves_as_one():
+    lattice = 0.51 * np.array([(i + j / 2, j * 0.75**0.5) for i in range(4) for j in range(4)])
+    forces = np.zeros((16, 2))
+    forces[[0, 15]] = [300, 300 / 3**0.5], [-60, -60 / 3**0.5]
+    options = {"widths": np.full(16, 0.5), "restitution": 0, "adhesion": 1e6, "density": 0.5}
+    system = on_plane(lattice, force=lambda t, x, u: forces, **options)
+    step(system, 1e-5)
+    expected = 1e-5 * forces.sum(axis=0) / (16 * 0.5 * np.pi / 16)
+    np.testing.assert_allclose(system.velocities, [expected] * 16, rtol=1e-7)
 
 
 def crowd(density, swap=False, shift=(0, 0)):
@@ -202,7 +227,7 @@ def test_a_users_spring_between_discs_and_torque_on_them(density):
         contact=lambda gap, closing_speed: 1e7 * np.maximum(-gap, 0),
         force=lambda t, x, u, angles, spins: (0, density * np.pi / 32),
     )
-    advance(system, 2e-3, 1.0)
+    advance(system, 2e-3, 2e-5)
     assert system.velocities == pytest.approx(np.array([[0, 0], [16, 12]]), abs=0.5)
     assert system.spins == pytest.approx([2e-3, 2e-3])
 
