@@ -37,6 +37,8 @@ def tilt_damping(pair: np.record, masses: np.ndarray, push: float) -> float:
     One end falls as the other lifts, which leaves the gap as it is. So this takes the place of the
     restitution e at the ends. K is the faces' stiffness under the repulsion `push`.
     """
+    if masses[0] == 0:
+        return 0.0
     stiffness = (1 - pair.rebound) * push * pair.flush_rocking
     flushness = (pair.rocking / pair.flush_rocking) ** 2
     return flushness * math.sqrt(stiffness / tilt_mobility(pair, masses))
