@@ -230,8 +230,8 @@ class Box(Geometry):
         "fluid.rayleigh": 2e4,
         "plates.covering": 0.2,
         "grid.nx": 96,
-        "grid.ny": 32,
-        "time.stop": 0.5,
+        "grid.ny": 24,
+        "time.stop": 0.4,
     }
     template = {
         "plates.widths": {"meaning": "diameters; remove covering and count"},

@@ -80,7 +80,7 @@ def test_lengths_and_the_names_in_expressions():
     points = np.zeros(1), np.linspace(0, 1, 5)
     assert default.temperature(*points) == approx(conduction.temperature(*points))
     cuboid = geometry_of(box().replace({"initial.temperature": "x + 10*z/breadth + 100*y"}))
-    assert cuboid.grid_text == "96 × 72 × 32"
+    assert cuboid.grid_text == "96 × 72 × 24"
     found = cuboid.temperature(np.arange(2.0), np.array([0, 0.5, 1]), z=np.array([1.5]))
     assert found.tolist() == [[[5, 55, 105]], [[6, 56, 106]]]
 
