@@ -35,7 +35,13 @@ class Krylov:
             if not np.linalg.norm(state) > TOLERANCE * scale:  # also after a blow-up
                 return solution.reshape(side.shape)
             solution += self._cycle(system, state, float(scale), None)
-        raise RunError(NOT_UNIQUE)
+            # Round-off lets a singular system be met, by a huge σ.
+            if np.linalg.norm(solution) > 1e10 * scale * system.sizes.max():
+                raise RunError(NOT_UNIQUE)
+        raise RunError(
+            f"The wall conditions were not met in {self.steps} iterations. Check that they fix "
+            "each field's mean, and give alpha and beta the same sign for an outward derivative."
+        )
 
     def solve_with(
         self, system: WindowSystem, side: np.ndarray, plates: PlateCoupling

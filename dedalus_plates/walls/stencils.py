@@ -10,7 +10,7 @@ from ..kernels.cache import kernel
 from ..kernels.simd import WIDTH, load, splat, store
 
 REACH = 2  # in nodes along each axis
-SMALLEST = 1e-3  # beside the largest, a tap that is worth its cost
+SMALLEST = 3e-3  # the least weight of a tap that is worth its cost
 
 
 class Stencil(NamedTuple):

@@ -55,13 +55,13 @@ class PlaneOperator:
 
     def restricted(self, terms: np.ndarray) -> tuple[WindowSystem | None, np.ndarray]:
         """The system for these `terms` [field, (p, q, g), node], and σ on all other nodes."""
-        coupled, outside, solvable = _split(terms, self.diagonal)
+        coupled, outside, solvable = _split(terms)
         if not solvable:
             raise RunError(NOT_UNIQUE)
         coupled = coupled.reshape(self.counts)
-        if not coupled.any():
+        (first_x, rows), (first_z, columns) = _span(coupled.any(1)), _span(coupled.any(0))
+        if not rows:
             return None, outside
-        (first_x, rows), (first_z, columns) = (_span(coupled.any(axis)) for axis in (1, 0))
         row_step = -(-columns // PAIR) * PAIR + MARGIN
         first = REACH * row_step + MARGIN
         window = Window(rows, columns, row_step, rows * row_step + first, first)
@@ -88,23 +88,26 @@ class PlaneOperator:
         return self._convolutions[lengths]
 
 
+@kernel
 def _span(occupied: np.ndarray) -> tuple[int, int]:
     """The start and the length of the shortest stretch of a circle that holds all that is set."""
-    places = np.flatnonzero(occupied)
-    gaps = np.diff(places, prepend=places[-1] - len(occupied))
-    widest = gaps.argmax()
-    return int(places[widest]), int(len(occupied) - gaps[widest] + 1)
+    count, start, widest, gap = len(occupied), 0, -1, 0
+    for i in range(2 * count):  # twice round, for a gap across the seam
+        if occupied[i % count] and gap > widest:
+            start, widest = i % count, gap
+        gap = 0 if occupied[i % count] else gap + 1
+    return start, count - widest if widest >= 0 else 0
 
 
 @kernel
-def _split(terms: np.ndarray, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Where any q counts; σ = g / p elsewhere; and whether p and q are nowhere both zero."""
+def _split(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Where any q is not zero; σ = g / p elsewhere; and whether p and q are nowhere both zero."""
     fields, _, count = terms.shape
     coupled, outside, empty = np.zeros(count, np.bool_), np.empty((fields, count)), 0
     for field in range(fields):
-        p, q, s = terms[field, 0], terms[field, 1], diagonal[field]
+        p, q = terms[field, 0], terms[field, 1]
         for j in range(count):
-            coupled[j] |= abs(q[j] * s) > 1e-15 * abs(p[j])
+            coupled[j] |= q[j] != 0
             empty += (p[j] == 0) & (q[j] == 0)
     for field in range(fields):
         p, g = terms[field, 0], terms[field, 2]

@@ -16,6 +16,7 @@ from dedalus_plates.models.layer import DedalusModel
 from dedalus_plates.storage.arrays import read_arrays
 
 BRIEF = {"nx": 48, "ny": 24, "stop_time": 1e-3}
+SMALL_BOX = {"nx": 14, "nz": 12, "ny": 10}
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +36,7 @@ def snapshot_rows(folder):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in scripts.PROBLEMS.glob("*.py")))
 def test_each_script_runs_on_the_fused_path(name, tmp_path):
-    names = scripts.run(name, **BRIEF)
+    names = scripts.run(name, **BRIEF | (SMALL_BOX if name == "rotating_box" else {}))
     assert names["solver"].sim_time >= 1e-3
     assert not names["solver"].timestepper.explicit.unfused
     assert 0.5 < names["T"]["g"].max() < 1.1
@@ -86,6 +87,22 @@ def test_a_script_stopped_on_three_ranks_goes_on_alone(launch, tmp_path, stock):
     whole = scripts.run("salt", stop_time=2e-4, **settings)
     assert gap(resumed["psi"]["c"], whole["psi"]["c"]) < 1e-9
     assert gap(resumed["plates"].velocities, whole["plates"].velocities) < 1e-9
+
+
+@pytest.mark.mpi
+def test_a_box_script_goes_on_exactly_and_from_three_ranks(launch, tmp_path):
+    def ended(*stops):
+        for stop in stops:
+            names = scripts.run("rotating_box", stop_time=stop, **SMALL_BOX)
+        (tmp_path / "output").rename(tmp_path / f"ended-{stops}")
+        return names["u"]["c"], names["plates"].velocities, names["plates"].spins
+
+    whole = ended(5.5e-4)
+    assert all(map(np.array_equal, ended(2.5e-4, 5.5e-4), whole))
+    (tmp_path / "box.py").write_text(scripts.source("rotating_box", stop_time=2.5e-4, **SMALL_BOX))
+    result = launch.python("box.py", ranks=3)
+    assert result.returncode == 0, result.stderr
+    assert max(map(gap, ended(5.6e-4), whole)) < 1e-9
 
 
 @pytest.mark.slow

@@ -91,6 +91,15 @@ def test_a_fixed_plate_anchors_a_stokes_flow_between_free_walls():
     assert largest_residual(box, plates) < 1e-11
 
 
+def test_a_stress_that_nothing_can_balance_is_reported():
+    solver = dp.tuned_solver(
+        convection({"x": 6, "z": 4}, flow="", bottom=FREE_BOTTOM, top="").problem
+    )
+    dp.WallCondition(solver, *FLOW[0], alpha=0, beta=1, value=lambda x, z, t: 1 + x)
+    with pytest.raises(dp.RunError, match="fix each field's mean"):
+        solver.step(1e-4)
+
+
 @pytest.mark.parametrize("sign", [1, -1])  # the second is not definite
 def test_moving_conditions_hold_on_both_walls_at_the_new_time(sign):
     def cover(x, z, t):
