@@ -164,7 +164,10 @@ FURTHER_OPTIONS: dict[str, tuple[Case, Mapping[str, object]]] = {
     "uniformly viscous": (_BRIEF, {"fluid.viscosity": "3"}),
     "layered, massless, free flux": (_BRIEF, _LAYERED | _MASSLESS | _FREE_FLUX),
     "layered, Stokes, free flux": (_BRIEF, _LAYERED | _STOKES | _FREE_FLUX),
-    "contrast 1000, stress-free": (_BRIEF, {"fluid.viscosity": "1000**(0.5 - y)"} | _FREE_BOTTOM),
+    "contrast 1000, stress-free": (
+        _BRIEF,
+        _FREE_BOTTOM | {"fluid.viscosity": "1000**(0.5 - y)", "grid.ny": 48},
+    ),
     "tank": (SMALL_TANK, {}),
     "tank, light": (SMALL_TANK, {"plates.density": 0.1, "contact.restitution": 0.8}),
     "tank, Stokes, layered": (SMALL_TANK, _STOKES | _LAYERED | _FREE_BOTTOM),

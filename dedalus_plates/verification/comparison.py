@@ -126,7 +126,8 @@ def _compare(case: Case, models: list[Model], shown: bool) -> CrossCheck:
         for due in np.linspace(0, clock.stop, SAMPLES + 1)[1:]:
             while clock.time < due * (1 - 1e-14):
                 clock.step()
-                progress.update(clock.time, clock.iteration, clock.dt, rows[-1]["nusselt"][0])
+                shown_nusselt = rows[-1]["both_nusselts"][0]
+                progress.update(clock.time, clock.iteration, clock.dt, shown_nusselt)
             if clock.time > times[-1]:
                 times.append(clock.time)
                 rows.append(_sample(models, guards, geometry))

@@ -67,6 +67,15 @@ def test_a_resolved_case_stays_together_and_is_the_run_that_run_makes(tmp_path):
     assert onward.nusselt[0] == pytest.approx(series["nusselt"][-1], rel=1e-5)
 
 
+@pytest.mark.slow
+def test_a_free_core_has_a_gap_of_its_own():
+    ring = {"fluid.bottom": "free-core", "grid.nx": 64, "grid.ny": 24, "time.stop": 0.003}
+    result = cross_check(cases.SMALL_ANNULUS.replace(ring), progress=False)
+    assert list(result.gaps)[2:] == ["nusselt", "core_spin", "position", "twin"]
+    for gap in result.gaps.values():
+        assert 0 < gap.max() < 1e-3
+
+
 def test_the_models_are_closed_after_a_failure_too(monkeypatch):
     models = []
 
