@@ -35,3 +35,37 @@ def plain_solver(nx: int, ny: int, aspect: float, Ra: float = 1e6, Pr: float = 7
     x, y = dist.local_grids(along, across)
     T["g"] = 1 - y + 0.1 * np.sin(np.pi * y) * np.cos(np.pi * x / 2)
     return problem.build_solver(d3.SBDF2)
+
+
+def plain_box_solver(case: Any) -> Any:
+    """The fluid of a box's case in primitive variables, with z upwards."""
+    fluid, grid, Ra, Pr = case.fluid, case.grid, case.fluid.rayleigh, case.fluid.prandtl
+    coords = d3.CartesianCoordinates("x", "y", "z")
+    dist = d3.Distributor(coords, dtype=np.float64)
+    sides = zip("xy", (grid.nx, grid.nz), (fluid.aspect, fluid.breadth), strict=True)
+    wall = tuple(d3.RealFourier(coords[name], n, (0, end), dealias=3 / 2) for name, n, end in sides)
+    across = d3.ChebyshevT(coords["z"], grid.ny, (0, 1), dealias=3 / 2)
+    p, T = (dist.Field(name=name, bases=(*wall, across)) for name in "pT")
+    u, gauge = dist.VectorField(coords, name="u", bases=(*wall, across)), dist.Field()
+    tau_T1, tau_T2 = (dist.Field(bases=wall) for _ in range(2))
+    tau_u1, tau_u2 = (dist.VectorField(coords, bases=wall) for _ in range(2))
+    ex, ey, ez = coords.unit_vector_fields(dist)
+
+    def lift(tau: Any) -> Any:
+        return d3.Lift(tau, across.derivative_basis(1), -1)
+
+    grad_u, grad_T = d3.grad(u) + ez * lift(tau_u1), d3.grad(T) + ez * lift(tau_T1)
+    problem = d3.IVP([p, T, u, gauge, tau_T1, tau_T2, tau_u1, tau_u2], namespace=locals())
+    problem.add_equation("trace(grad_u) + gauge = 0")
+    problem.add_equation("dt(T) - div(grad_T) + lift(tau_T2) = -u@grad(T)")
+    problem.add_equation(
+        "dt(u) - Pr*div(grad_u) + grad(p) - Pr*Ra*T*ez + lift(tau_u2) = -u@grad(u)"
+    )
+    problem.add_equation("T(z=0) = 1")
+    top = "T(z=1)", "(ez@u)(z=1)", "(ez@grad(ex@u))(z=1)", "(ez@grad(ey@u))(z=1)"
+    for row in "u(z=0)", *top, "integ(p)":
+        problem.add_equation(f"{row} = 0")
+    x, y, z = dist.local_grids(*wall, across)
+    waves = np.cos(2 * np.pi * x / fluid.aspect) + np.sin(2 * np.pi * y / fluid.breadth)
+    T["g"] = 1 - z + 0.1 * np.sin(np.pi * z) * waves
+    return problem.build_solver(d3.SBDF2)

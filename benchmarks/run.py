@@ -1,78 +1,37 @@
 """Print every speed figure: `python -m benchmarks.run [NAME ...]`, on an idle machine.
 
-The whole set takes about half an hour, and needs two cores, mpiexec and the git history.
+The whole set takes about 45 minutes, and needs two cores, mpiexec and the git history.
 """
 
 import argparse
-import json
-import os
-import shutil
 import statistics
 import subprocess
-import sys
 import tempfile
-import time
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import dedalus_plates as dp
+from benchmarks.geometries import Geometries
+from benchmarks.harness import (
+    CASE,
+    FIXED,
+    ROOT,
+    Contender,
+    in_turns,
+    milliseconds,
+    python,
+    show,
+    worker,
+)
 from benchmarks.user_kinds import KINDS
 
-ROOT = Path(__file__).parent.parent
-CASE = ROOT / "problems" / "large_plate.toml"
-ENVIRONMENT = os.environ | {
-    "OMP_NUM_THREADS": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-}
 TARGETS = {(256, 64): 15, (512, 64): 12, (512, 128): 10, (1024, 128): 10}
 BASELINE = "9f4dd8f"  # the last release with dense transforms in y
 GAINS = {(256, 64): 1.25, (512, 64): 1.25, (512, 128): 1.5, (1024, 128): 1.5}  # over it, padded
 PAPER_STEP = 5e-7
-FIXED = {"time.step": 1e-6, "time.stop": 1.0}
 
 
-def python(*arguments: Any, ranks: int = 1, tree: Path = ROOT) -> tuple[float, str]:
-    """The wall time and the output of a Python process."""
-    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, sys.executable, *map(str, arguments)]
-    start = time.perf_counter()
-    environment = ENVIRONMENT | {"PYTHONPATH": str(tree)}
-    result = subprocess.run(command, cwd=tree, env=environment, capture_output=True, text=True)
-    if result.returncode:
-        sys.exit(f"{' '.join(command)} failed:\n{result.stderr}")
-    return time.perf_counter() - start, result.stdout
-
-
-def worker(name: str, ranks: int = 1, tree: Path = ROOT, **arguments: Any) -> dict[str, float]:
-    command = "-m", "benchmarks.worker", name, json.dumps(arguments)
-    output = python(*command, ranks=ranks, tree=tree)[1]
-    return json.loads(output.splitlines()[-1])
-
-
-def show(measure: str, ratio: float, detail: str, least: float = 0, most: float = 0) -> None:
-    met = ratio <= most if most else ratio >= least
-    target = f"≤ {most:g}" if most else f"≥ {least:g}"
-    verdict = f"{target:7} {'met' if met else 'MISSED'}" if least or most else ""
-    print(f"{measure:56}{ratio:7.2f}  {verdict:15} {detail}", flush=True)
-
-
-def milliseconds(*seconds: float) -> str:
-    return " / ".join(f"{1e3 * each:.3g}" for each in seconds) + " ms"
-
-
-class Benchmarks:
-    def __init__(self, scratch: Path) -> None:
-        self.scratch = scratch
-
-    def command(self, verb: str, case: Path, out: str, settings: Any, *more: Any) -> float:
-        flags = [part for key, value in settings.items() for part in ("--set", f"{key}={value}")]
-        shutil.rmtree(self.scratch / out, ignore_errors=True)
-        return python(
-            "-m", "dedalus_plates", verb, case, "--out", self.scratch / out, *flags, *more
-        )[0]
-
+class Benchmarks(Geometries):
     @cached_property
     def developed(self) -> str:
         """The large plate's run, so that steps are timed on a developed flow."""
@@ -108,23 +67,9 @@ class Benchmarks:
         subprocess.run(["tar", "-x"], cwd=tree, input=archive.stdout, check=True)
         for (nx, ny), gain in GAINS.items():
             changes = {"grid.nx": nx, "grid.ny": ny, "initial.run": self.developed}
-            changes["output.checkpoint_minutes"] = "inf"  # as our own worker has it
-            cases = {each: changes | {"grid.dealias": each} for each in ("pad", "filter")}
-            steps = max(100, 2**24 // (nx * ny))
-            rounds = [
-                [
-                    {
-                        name: worker("one_run", tree=each, changes=case, steps=steps)["seconds"]
-                        for name, case in cases.items()
-                    }
-                    for each in (tree, ROOT)
-                ]
-                for _ in range(3)
-            ]
             for name, label, least in ("pad", "padded", gain), ("filter", "filtered", 1):
-                old, new = (
-                    statistics.median(each[side][name] for each in rounds) for side in (0, 1)
-                )
+                both = [Contender(changes | {"grid.dealias": name}, tree=t) for t in (tree, ROOT)]
+                old, new = in_turns(both, 2**22 // (nx * ny), 20)
                 show(
                     f"{nx} x {ny}: {BASELINE} / ours, {label}",
                     old / new,
@@ -239,7 +184,8 @@ class Benchmarks:
 
 NAMES = [
     *("headline", "steps", "release", "scripts", "spellings", "primitive", "plates", "stokes"),
-    *("width", "height", "ranks", "sweep", "launch", "auto", "breakdown"),
+    *("width", "height", "ranks", "sweep", "launch", "auto", "breakdown", "flat_geometries"),
+    *("box_steps", "box_plates", "box_ranks", "box_memory"),
 ]
 
 

@@ -22,12 +22,17 @@ from benchmarks import scripts
 
 ROUNDS = 5  # contenders take turns, so that a slow spell of the machine falls on all of them
 SHORT_STEP = 1e-6
+LAYER, BOX = "large_plate.toml", "box_triangle.toml"
 # A young run saves every few seconds, and a long one every ten minutes. We time for the long one.
 NO_CHECKPOINTS = {"output.checkpoint_minutes": "inf"}
 
 
 def large_plate(**changes: Any) -> Any:
-    return dp.Case.load(scripts.PROBLEMS / "large_plate.toml", NO_CHECKPOINTS | changes)
+    return load_case(LAYER, changes)
+
+
+def load_case(name: str, changes: dict[str, Any]) -> Any:
+    return dp.Case.load(scripts.PROBLEMS / name, NO_CHECKPOINTS | changes)
 
 
 def seconds_each(action: Callable[[], Any], duration: float) -> float:
@@ -45,22 +50,20 @@ class Enough(Exception):
 
 def run_step(case: Any, steps: int, solver: str = "dedalus") -> float:
     """The mean time from one step of `run` to the next, once its step has stopped ramping up."""
-    from dedalus_plates.models.layer import DedalusModel
-    from dedalus_plates.reference import ReferenceModel
+    from dedalus_plates.runs.clock import Clock
 
-    model: Any = DedalusModel if solver == "dedalus" else ReferenceModel
     skipped = 150 if case.time.step == "auto" else 5
-    step, stamps = model.step, []
+    step, stamps = Clock.step, []
 
-    def stamped(self: Any, dt: float) -> None:
+    def stamped(clock: Clock) -> None:
         stamps.append(time.perf_counter())
         if len(stamps) > skipped + steps:
             raise Enough
-        step(self, dt)
+        step(clock)
 
     with (
         tempfile.TemporaryDirectory() as scratch,
-        mock.patch.object(model, "step", stamped),
+        mock.patch.object(Clock, "step", stamped),
         contextlib.suppress(Enough),
     ):
         dp.run(case, f"{scratch}/run", solver=solver, progress=False)
@@ -89,6 +92,24 @@ def against_baselines(nx: int, ny: int, start: str) -> dict[str, float]:
     return medians(contenders, 3)
 
 
+def box_against_plain(changes: dict[str, Any]) -> dict[str, float]:
+    """Also the seconds that plain Dedalus takes from here to the end of its first step."""
+    start = time.perf_counter()
+    from benchmarks.plain_dedalus import plain_box_solver
+
+    case = load_case(BOX, changes)
+    plain = plain_box_solver(case)
+    plain.step(case.time.step)
+    launch = time.perf_counter() - start
+    plain.step(case.time.step)  # SBDF2 factorises again for its second step
+    contenders = {
+        "plain": lambda: seconds_each(lambda: plain.step(case.time.step), 2),
+        "filter": lambda: run_step(case, 100),
+        "pad": lambda: run_step(case.replace({"grid.dealias": "pad"}), 100),
+    }
+    return medians(contenders, 3) | {"launch": launch}
+
+
 def runs(cases: dict[str, dict[str, Any]], steps: dict[str, int]) -> dict[str, float]:
     return medians(
         {
@@ -98,8 +119,8 @@ def runs(cases: dict[str, dict[str, Any]], steps: dict[str, int]) -> dict[str, f
     )
 
 
-def one_run(changes: dict[str, Any], steps: int) -> dict[str, float]:
-    seconds = run_step(large_plate(**changes), steps)
+def one_run(changes: dict[str, Any], steps: int, name: str = LAYER) -> dict[str, float]:
+    seconds = run_step(load_case(name, changes), steps)
     return {"seconds": seconds, "bytes": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}
 
 
