@@ -11,6 +11,7 @@ from dedalus import public as d3
 from ..case import geometry_of
 from ..geometry.spectra import resize
 from ..plates import PlateSystem
+from ..stepping.mirror import MirroredIVP
 from ..walls.blanket import Blanket
 from .ivp_model import IVPModel
 from .layer_diagnostics import Diagnostics
@@ -39,7 +40,11 @@ def convection_problem(case: Case, comm: Intracomm | None = None) -> Problem:
     names = terms.names() | {"η0": float(viscosity(0)), "η1": float(viscosity(1))}
     names |= {"u": -d3.skew(terms.gradient(psi)), "lap_θ": terms.laplacian(theta, *taus[:2])}
     names |= flow_sides(omega, psi, taus[2:], terms.dxx, terms.chebyshev, viscosity)._asdict()
-    problem = d3.IVP([*terms.fields, *taus], namespace=names)
+    variables = [*terms.fields, *taus]
+    if geometry.mirrored:
+        problem = MirroredIVP(variables, [omega, psi, *taus[2:]], names)
+    else:
+        problem = d3.IVP(variables, namespace=names)
     stokes, no_slip = math.isinf(fluid.prandtl), fluid.bottom == "no-slip"
 
     problem.add_equation("dt(θ) - lap_θ = H - u@grad(θ)")
@@ -81,6 +86,7 @@ class DedalusModel(IVPModel):
         for field, name in zip(self._fields, FIELDS, strict=False):
             if (spectrum := getattr(start, name)) is not None:
                 write_spectrum(layout, spectrum, field)
+        layout.drop_absent(self.stepper.x)
         self._begin(case, start)
 
     def _cover(self, case: Case, start: Start) -> Blanket:

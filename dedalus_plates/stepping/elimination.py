@@ -6,6 +6,8 @@ from scipy import sparse
 from ..kernels.cache import kernel
 from ..kernels.memory import resident_zeros
 from .fitting import monomials
+from .layout import Layout
+from .mirror import row_parities
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
 from .substitution import Pattern, Placement, Sums, in_reading_order, substitute, substitute_mean
@@ -20,13 +22,14 @@ class Elimination:
     def __init__(
         self,
         bands: tuple[Band, Band],
-        wavevectors: np.ndarray,
+        layout: Layout,
         equations: np.ndarray,
         unknowns: np.ndarray,
         weightings: list[tuple[float, float]],
         threshold: float,
     ) -> None:
         self.lanes = lanes = bands[0].lanes
+        wavevectors = layout.wavevectors
         row, column, power, coefficient = (
             np.concatenate([getattr(band, name) for band in bands])
             for name in ("rows", "columns", "powers", "coefficients")
@@ -36,6 +39,9 @@ class Elimination:
         row, column = row[entry], column[entry]
 
         turns = quarter_turns(row, column, power[entry], (len(equations), len(unknowns)))
+        if layout.is_mirrored:  # these turns make the symmetric solution the real one
+            odd = 1 - layout.vanishing
+            turns = row_parities(row, column, power[entry], odd, len(equations)), odd
         self._parts = 1 if turns is None else 2
         if turns is None:
             # The real and imaginary parts become rows and columns of their own.
@@ -87,6 +93,9 @@ class Elimination:
             for start in range(0, width, SOLVED_TOGETHER)
         ]
         self._is_mean = not k.any()
+        self._halved = []
+        if layout.is_mirrored and not self._is_mean:
+            self._halved = [_halved(each, turns[1]) for each in self._placements]
 
     def _scaled(self, a: float, b: float) -> np.ndarray:
         return self._coefficient * np.array([a, b])[self._source]
@@ -113,10 +122,34 @@ class Elimination:
 
     def solve(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         if self._parts == 1:
-            terms, x = terms.reshape(len(terms), -1, 1, x.shape[2]), x.reshape(-1, 1, x.shape[2])
+            terms, x = _as_one_part(terms, x)
         solve = substitute_mean if self._is_mean else substitute
         for index, placement in enumerate(self._placements):
             solve(self._pattern, placement, self._chunk(factors, index), terms, sums, x)
+
+    def solve_step(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
+        """As `solve`, but of a mirrored problem only the part of each row that is not zero."""
+        if not self._halved:
+            self.solve(factors, terms, sums, x)
+            return
+        terms, x = _as_one_part(terms, x)
+        for index, placement in enumerate(self._halved):
+            substitute(self._pattern, placement, self._chunk(factors, index), terms, sums, x)
+
+
+def _as_one_part(terms: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return terms.reshape(len(terms), -1, 1, x.shape[2]), x.reshape(-1, 1, x.shape[2])
+
+
+def _halved(whole: Placement, parities: np.ndarray) -> Placement:
+    """For arrays whose parts are rows of their own, and only those that a symmetry leaves."""
+    return whole._replace(
+        columns=2 * whole.columns + parities[whole.columns],
+        rows=2 * whole.rows + whole.row_turns,
+        row_turns=0 * whole.row_turns,
+        turned=whole.turned[:0],
+        idle=2 * whole.idle + parities[whole.idle],
+    )
 
 
 def _extremes(wavevectors: np.ndarray) -> np.ndarray:

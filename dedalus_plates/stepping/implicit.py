@@ -27,11 +27,13 @@ class Factorisation:
 
     def solve(self, rhs: np.ndarray, x: np.ndarray) -> None:
         whole = Sums(np.zeros(1, int), np.ones(1), np.ones((1, len(rhs)), bool))
-        self.solve_sums(rhs[None], whole, x)
+        for elimination, factors in self._pieces:
+            elimination.solve(factors, rhs[None], whole, x)
 
     def solve_sums(self, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
+        """The same for a step's terms, which have the problem's symmetry if it has one."""
         for elimination, factors in self._pieces:
-            elimination.solve(factors, terms, sums, x)
+            elimination.solve_step(factors, terms, sums, x)
 
 
 class ImplicitSide:
@@ -57,7 +59,7 @@ class ImplicitSide:
 
         self._x = x = layout.zeros(layout.variables.size)
         x[:] = np.random.default_rng(0).uniform(-1, 1, x.shape) * self._unknowns[:, None]
-        layout.drop_mean_sine(x)
+        layout.drop_absent(x)
         self._probed, self._found = aligned_zeros(2, 2, layout.equations.size, 2, layout.lanes)
         self._multiply(self._probed)
         self._row_sums = np.array([self.mass.row_sums(), self.linear.row_sums()])
@@ -110,7 +112,7 @@ class ImplicitSide:
             for matrix in (self.mass, self.linear)
         )
         valid = self._equations[:, lanes.start], self._unknowns[:, lanes.start]
-        return Elimination((mass, linear), self._layout.wavevectors, *valid, weightings, threshold)
+        return Elimination((mass, linear), self._layout, *valid, weightings, threshold)
 
     def _residuals(self, factorisation: Factorisation, a: float, b: float) -> np.ndarray:
         """Each lane's largest residual on a known solution of size 1, relative to its row."""

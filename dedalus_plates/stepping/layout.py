@@ -16,8 +16,9 @@ from dedalus.core.subsystems import Subproblem, Subsystem
 
 from ..kernels.amplitudes import STRIP
 from ..kernels.memory import aligned_zeros
+from .mirror import MirroredIVP
 from .packing import FieldStack, Stack, exchange_line, exchange_plane, heights_of
-from .protocols import Operand, Problem
+from .protocols import Field, Operand, Problem
 from .served import served_bases
 
 __all__ = ["Layout", "Stack"]
@@ -37,6 +38,12 @@ class Layout:
         self.equations = self.stack([equation["eqn"] for equation in problem.equations])
         self.periods = tuple(float(each.bounds[1] - each.bounds[0]) for each in self.periodic)
         self.period, self.is_plane = self.periods[0], len(self.periodic) == 2
+        self.is_mirrored = isinstance(problem, MirroredIVP)
+        self.parities: dict[Field, int] = getattr(problem, "parities", {})
+        # The part of each packed variable that the symmetry makes zero, or -1.
+        self.vanishing = np.full(self.variables.size, -1)
+        for rows, parity in zip(self.variables.rows, self.parities.values(), strict=False):
+            self.vanishing[rows] = 1 - parity
         self._list_modes()
         self._share_modes()
         self.all_wavevectors = 2 * np.pi / np.array(self.periods)[:, None] * self.indices
@@ -98,7 +105,13 @@ class Layout:
 
     def read_fields(self, packed: np.ndarray) -> None:
         self.variables.pack_fields(packed, self.problem.variables)
+        self.drop_absent(packed)
+
+    def drop_absent(self, packed: np.ndarray) -> None:
+        """Clear what the packed variables cannot have."""
         self.drop_mean_sine(packed)
+        if self.is_mirrored:
+            packed[np.arange(len(packed)), self.vanishing] = 0
 
     def drop_mean_sine(self, packed: np.ndarray) -> None:
         """Dedalus stores a coefficient of sin(0x), and ignores it."""

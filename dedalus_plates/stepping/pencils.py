@@ -12,6 +12,7 @@ from ..kernels.cache import kernel
 from ..kernels.simd import WIDTH, load, prefetch, splat, store
 from .fitting import ROUND_OFF, Fit, monomials
 from .layout import Layout, Stack
+from .mirror import row_parities
 from .protocols import Operand, Solver
 
 
@@ -78,6 +79,25 @@ class PencilMatrix:
         self._parts = [_Rows.of(band, live) for band in reversed(self.bands)]
         if layout.local.start == 0 and layout.lanes > 1:
             self._parts[-1] = _Rows.of(self.bands[0], self._own_mean_rows())
+        if layout.is_mirrored and self.bands:
+            self._halve()
+
+    def _halve(self) -> None:
+        """Take the parts as rows of their own, and keep those that the symmetry leaves."""
+        rows, columns, powers = (
+            np.concatenate([getattr(band, name) for band in self.bands])
+            for name in ("rows", "columns", "powers")
+        )
+        odd = 1 - self._layout.vanishing
+        odd_rows = row_parities(rows, columns, powers, odd, self._stack.size)
+        self._parts = [
+            part._replace(
+                rows=2 * part.rows + odd_rows[part.rows],
+                columns=2 * part.columns + odd[part.columns],
+                coefficients=part.coefficients * (1 - 2 * (part.powers & odd[part.columns])),
+            )
+            for part in self._parts
+        ]
 
     def _own_mean_rows(self) -> np.ndarray:
         """The rows in which k = 0 differs from what the next band, which runs over it, gives."""
@@ -91,6 +111,8 @@ class PencilMatrix:
 
     def apply(self, packed: np.ndarray, out: np.ndarray) -> None:
         """Write the product into the `live` rows of `out`."""
+        if self._layout.is_mirrored and self.bands:
+            packed, out = (each.reshape(-1, 1, each.shape[2]) for each in (packed, out))
         for part in self._parts:
             if len(part.rows):
                 _multiply(part, self.weights, packed, out)
@@ -109,15 +131,17 @@ class PencilMatrix:
 def _multiply(part: _Rows, weights: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     """out[row] = Σ coefficient × monomial × x[column], with the monomial in weights[power, lane].
 
-    An odd power leaves out its factor i there. `x` and `out` are packed.
+    An odd power leaves out its factor i there. `x` and `out` are packed, and if they have only
+    one part, all is real.
     """
     first, stop, rows, starts, stops, columns, powers, coefficients = part
+    parts = x.shape[1]
     for i, row in enumerate(rows):
         ahead = min(i + 2, len(rows) - 1)
         new_column = columns[stops[ahead] - 1] if stops[ahead] else 0
         for k in range(first, stop, WIDTH):
             real, imag, n = splat(0.0), splat(0.0), stop - k
-            for each in range(2):
+            for each in range(parts):
                 prefetch(x, (new_column, each, k))
                 prefetch(out, (rows[ahead], each, k))
             for entry in range(np.uint64(starts[i]), np.uint64(stops[i])):
@@ -125,14 +149,17 @@ def _multiply(part: _Rows, weights: np.ndarray, x: np.ndarray, out: np.ndarray) 
                 weight = splat(coefficients[entry])
                 if power:
                     weight = weight * load(weights, (power, k), n)
-                if power & 1:
+                if parts == 1:
+                    real += weight * load(x, (column, 0, k), n)
+                elif power & 1:
                     real -= weight * load(x, (column, 1, k), n)
                     imag += weight * load(x, (column, 0, k), n)
                 else:
                     real += weight * load(x, (column, 0, k), n)
                     imag += weight * load(x, (column, 1, k), n)
             store(out, (row, 0, k), n, real)
-            store(out, (row, 1, k), n, imag)
+            if parts == 2:
+                store(out, (row, 1, k), n, imag)
 
 
 def equation_matrices(solver: Solver, layout: Layout) -> list[PencilMatrix]:

@@ -81,8 +81,7 @@ def substitute(
     """x = U⁻¹ L⁻¹ Σ weight × term, block by block, with `factors` from `in_reading_order`.
 
     `terms` is [slot, equation, part, lane] and `x` is [variable, part, lane]. If the real and the
-    imaginary parts are rows of their own, there is one part. The loops then do it twice over,
-    which is harmless as they load before they store.
+    imaginary parts are rows of their own, there is one part.
     """
     blocks, pointers, diagonal, _ = pattern
     first, width, columns, rows = at.first, at.width, at.columns, at.rows
@@ -106,15 +105,18 @@ def substitute(
                     prefetch(terms, (used[j], next_row, 0, k))
                     prefetch(terms, (used[j], next_row, second, k))
                     real += weights[j] * load(terms, (used[j], row, turn, k), n)
-                    imag += weights[j] * load(terms, (used[j], row, second - turn, k), n)
+                    if second:
+                        imag += weights[j] * load(terms, (used[j], row, second - turn, k), n)
                 imag = imag * (1.0 - 2 * turn)
                 for slot in range(pointers[i], diagonal[i]):
                     prefetch(factors, (place + LOOK_AHEAD,))
                     factor, place = load(factors, (place,), n), place + n
                     real -= factor * load(x, (columns[np.uint64(slot)], 0, k), n)
-                    imag -= factor * load(x, (columns[np.uint64(slot)], second, k), n)
+                    if second:
+                        imag -= factor * load(x, (columns[np.uint64(slot)], second, k), n)
                 store(x, (target, 0, k), n, real)
-                store(x, (target, second, k), n, imag)
+                if second:
+                    store(x, (target, second, k), n, imag)
         for i in range(blocks[block + 1] - 1, blocks[block] - 1, -1):
             target, next_target = columns[diagonal[i]], columns[diagonal[max(i - 1, 0)]]
             for lane in range(0, width, WIDTH):
@@ -128,9 +130,11 @@ def substitute(
                     prefetch(factors, (place + LOOK_AHEAD,))
                     factor, place = load(factors, (place,), n), place + n
                     real -= factor * load(x, (columns[np.uint64(slot)], 0, k), n)
-                    imag -= factor * load(x, (columns[np.uint64(slot)], second, k), n)
+                    if second:
+                        imag -= factor * load(x, (columns[np.uint64(slot)], second, k), n)
                 store(x, (target, 0, k), n, real * reciprocal)
-                store(x, (target, second, k), n, imag * reciprocal)
+                if second:
+                    store(x, (target, second, k), n, imag * reciprocal)
     for column in at.turned:
         for k in range(first, first + width, WIDTH):
             n = first + width - k

@@ -125,10 +125,13 @@ def _keep_rows(solution: np.ndarray, fields: np.ndarray, rows: np.ndarray) -> np
 
 @fixed_types
 @kernel(fastmath={"contract"})
-def add_responses(responses: Responses, data: np.ndarray, x: np.ndarray) -> None:
+def add_responses(
+    responses: Responses, data: np.ndarray, vanishing: np.ndarray, x: np.ndarray
+) -> None:
     """x[row, :, k] += Σ_c response_c[row, k] data[c, k], in complex numbers.
 
-    `data` is complex, conditions by all modes, and `x` is packed.
+    `data` is complex, conditions by all modes, and `x` is packed. A row's `vanishing` part stays
+    as it is, so the data's round-off cannot break a symmetry.
     """
     rows, places, scales, first_mode, _ = responses
     turned = np.empty((len(data), 2, 2, min(x.shape[2], BLOCK)))  # the data, and i times the data
@@ -142,11 +145,14 @@ def add_responses(responses: Responses, data: np.ndarray, x: np.ndarray) -> None
                 turned[c, 1, 0, k], turned[c, 1, 1, k] = -imag, real
         for i in range(len(places)):
             row, c, turn, entry = places[i, 0], places[i, 1], places[i, 2], places[i, 3]
+            skipped = vanishing[row]
             for k in range(0, lanes, WIDTH):
                 n, lane = lanes - k, start + k
                 response = load(rows, (entry, lane), n)
                 prefetch(rows, (entry, lane + 8 * WIDTH))
                 for part in range(2):
+                    if part == skipped:
+                        continue
                     prefetch(x, (row, part, lane + 4 * WIDTH))
                     change = response * load(turned, (c, turn, part, k), n)
                     store(x, (row, part, lane), n, load(x, (row, part, lane), n) + change)

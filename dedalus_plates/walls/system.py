@@ -116,6 +116,7 @@ class Walls:
             self._local_traces = aligned_zeros(count, 2, 2, layout.lanes)
         self._up_to_date: list[int] = []
         self._responder = Responder(layout, self.conditions)
+        self._reader = self._responder.reader._replace(skipped=layout.vanishing)
         self._confined = False
         self._order: list[list[int]] = []
         self._prepared: list[tuple[weakref.ref[Solves], Responses, list[Group]]] = []
@@ -123,7 +124,7 @@ class Walls:
 
     def read(self, x: np.ndarray) -> None:
         """Take the conditions' expressions from packed variables."""
-        read_traces(self._responder.reader, x, self._local_traces)
+        read_traces(self._reader, x, self._local_traces)
         if self._local_traces is not self._state.traces:
             self._state.traces[:] = self.layout.gather(self._local_traces)
         self._up_to_date = []
@@ -148,7 +149,7 @@ class Walls:
         self.read(x)
         for group in groups:
             self._up_to_date += group.meet(state, time)
-        add_responses(responses, state.data, x)
+        add_responses(responses, state.data, self.layout.vanishing, x)
         if self.mover:
             self.mover.conclude(last)
 

@@ -30,6 +30,7 @@ class TraceReader(NamedTuple):
     sums: np.ndarray
     partial: np.ndarray  # [sum, part, lane of a block]
     monomials: np.ndarray  # [sum, lane], less the factor i of an odd one
+    skipped: np.ndarray  # the part of each packed row that is known to be zero, or -1
 
     @classmethod
     def of(cls, layout: Layout, conditions: Sequence[Robin]) -> "TraceReader":
@@ -49,6 +50,7 @@ class TraceReader(NamedTuple):
             np.array([(c, e, power & 1, *lanes) for c, e, power, *lanes in sums], _SUM),
             aligned_zeros(len(sums), 2, min(layout.lanes, BLOCK)),
             monomials,
+            np.full(layout.variables.size, -1),
         )
 
 
@@ -56,7 +58,7 @@ class TraceReader(NamedTuple):
 @kernel(fastmath={"contract"})
 def read_traces(reader: TraceReader, x: np.ndarray, traces: np.ndarray) -> None:
     """traces[condition, expression, part, lane] = Σ coefficient × monomial × x[row, part, lane]."""
-    terms, sums, partial, monomials = reader
+    terms, sums, partial, monomials, skipped = reader
     traces[:] = 0
     for start in range(0, x.shape[2], BLOCK):
         partial[:] = 0
@@ -68,7 +70,7 @@ def read_traces(reader: TraceReader, x: np.ndarray, traces: np.ndarray) -> None:
                     partial[slot, part, first] += coefficient * x[row, part, start + first]
                 continue
             for part in range(2):
-                for k in range(first - first % WIDTH, stop, WIDTH):
+                for k in range(first - first % WIDTH, stop if part != skipped[row] else 0, WIDTH):
                     n = stop - k
                     added = coefficient * load(x, (row, part, start + k), n)
                     store(partial, (slot, part, k), n, load(partial, (slot, part, k), n) + added)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...errors import InputError
 from ...kernels.amplitudes import (
     STRIP,
     place_of,
@@ -25,7 +26,7 @@ from .chebyshev_kernel import (
     Matrices,
     sweep_strips,
 )
-from .grid import Grid
+from .grid import Grid, folded
 from .polynomials import Order, Polynomials
 from .sums import Multiplier, Step, Weight
 from .tables import Rows, Weights, in_parts, local_factors, local_rows, part_gap
@@ -153,6 +154,8 @@ class ChebyshevPass:
     def _multiplier(self, multipliers: Multipliers) -> int:
         if multipliers == UNCHANGED:
             return 0
+        if self._grid.layout.is_mirrored:
+            raise InputError("Between side walls, take derivatives along x before any product.")
         if multipliers not in self._multipliers:
             terms = [number * local_factors(self._grid.layout, m) for number, m in multipliers]
             self._multipliers[multipliers] = in_parts(np.sum(terms, axis=0))
@@ -207,7 +210,7 @@ class ChebyshevPass:
 
     def run(self) -> None:
         if len(self.jobs):
-            lanes = self._grid.layout.lanes
+            lanes = folded(self._grid.layout, self._grid.layout.lanes)
             sweep_strips(self.jobs, self._weights.values, self._matrices, self._columns, lanes)
 
 

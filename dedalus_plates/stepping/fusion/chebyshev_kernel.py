@@ -33,7 +33,9 @@ def _record(*names: str) -> np.dtype:
 
 # A source or a target is a `Rows.address`. On the grid, `plane` and the strides locate the rows.
 JOB = _record(
-    *("kind", "source", "source_gap", "source_moves", "target", "target_gap", "target_moves"),
+    "kind",
+    *("source", "source_gap", "source_stride", "source_moves"),
+    *("target", "target_gap", "target_stride", "target_moves"),
     *(
         "plane",
         "strip_stride",
@@ -97,16 +99,16 @@ def _map(job: np.record, weight: float, matrices: Matrices, lane: int, count: in
     """target[i] (+)= weight × multiplier × Σ_j matrix[i, j] source[j], for the rows i in turn."""
     source, source_gap = job.source + job.source_moves * lane, job.source_gap
     target, gap = job.target + job.target_moves * lane, job.target_gap
-    adds, multiplied = job.adds, job.multiplier != 0
+    stride, adds, multiplied = job.target_stride, job.adds, job.multiplier != 0
     # Rows come in falling order. Local ones are in the cache, and fetch only themselves.
-    source_ahead = ROWS_AHEAD * 2 * source_gap * job.source_moves
-    target_ahead = ROWS_AHEAD * 2 * gap * job.target_moves
+    source_ahead = ROWS_AHEAD * job.source_stride * job.source_moves
+    target_ahead = ROWS_AHEAD * stride * job.target_moves
     multiplier = zero_strip()
     if multiplied:
         multiplier = load_strip(job.multiplier + lane, matrices.multiplier_gap) * weight
     for r in range(job.first_row, job.last_row):
         row, total = matrices.rows[np.uint64(r)], zero_strip()
-        e, last, at = row.first, row.last, target + 2 * gap * row.index
+        e, last, at = row.first, row.last, target + stride * row.index
         prefetch_strip(at - target_ahead, gap)
         if source_ahead and e < last:
             prefetch_strip(
@@ -126,12 +128,13 @@ def _map(job: np.record, weight: float, matrices: Matrices, lane: int, count: in
 def _recur(job: np.record, entries: np.ndarray, lane: int) -> None:
     """target[n] = a[n] source[row of n] + b[n] target[n + 2], from the top. The target is local."""
     source, gap = job.source + job.source_moves * lane, job.source_gap
+    ahead = ROWS_AHEAD * job.source_stride
     next_one = next_but_one = zero_strip()
     e, at = job.last_row, job.target + (job.last_row - job.first_row) * STRIP
     while e > job.first_row:
         e, at = e - 2, at - 2 * STRIP
         own, carried = entries[np.uint64(e)], entries[np.uint64(e + 1)].value
-        prefetch_strip(source + own.offset - ROWS_AHEAD * 2 * gap, gap)
+        prefetch_strip(source + own.offset - ahead, gap)
         value = load_strip(source + own.offset, gap) * own.value + next_but_one * carried
         store_strip(at, STRIP, value)
         next_one, next_but_one = value, next_one
@@ -161,17 +164,17 @@ def _exchange(
 def _to_grid(job: np.record, columns: Columns, lane: int) -> None:
     """plane[j] = Σ_n source[n] p_n(y_j), with Dedalus's orthonormal Chebyshev polynomials p_n."""
     size, points, work, turns = columns.size, len(columns.inputs), columns.work, columns.turns
-    source, gap = job.source + job.source_moves * lane, job.source_gap
+    source, gap, stride = job.source + job.source_moves * lane, job.source_gap, job.source_stride
     store_strip(work, columns.gap, load_strip(source, gap) * (1 / np.sqrt(np.pi)))
     for n in range(1, points // 2 + 1):
         mirror, low, high = points - n, zero_strip(), zero_strip()
         if n < size:
-            prefetch_strip(source + 2 * gap * (n + ROWS_AHEAD // 2), gap)
-            low = load_strip(source + 2 * gap * n, gap)
+            prefetch_strip(source + stride * (n + ROWS_AHEAD // 2), gap)
+            low = load_strip(source + stride * n, gap)
         if mirror < size + ROWS_AHEAD // 2:
-            prefetch_strip(source + 2 * gap * (mirror - ROWS_AHEAD // 2), gap)
+            prefetch_strip(source + stride * (mirror - ROWS_AHEAD // 2), gap)
         if mirror < size:
-            high = load_strip(source + 2 * gap * mirror, gap)
+            high = load_strip(source + stride * mirror, gap)
         store_strip(work + n * STRIP, columns.gap, (low - times_i(high)) * turns[np.uint64(n)])
         store_strip(
             work + mirror * STRIP, columns.gap, (high - times_i(low)) * turns[np.uint64(mirror)]
@@ -187,6 +190,7 @@ def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
     _exchange(job, columns, lane, columns.inputs, False)
     strip_fft(columns.passes, columns.twiddles, work, columns.gap, work + 2 * columns.gap)
     target, gap, scale = job.target + job.target_moves * lane, job.target_gap, np.pi / points
+    stride = job.target_stride
     store_part(target, gap, count, load_strip(work, columns.gap) * (np.sqrt(np.pi) / points))
     for n in range(1, columns.size):
         rising = load_strip(work + order[np.uint64(n)] * STRIP, columns.gap)
@@ -194,20 +198,20 @@ def _from_grid(job: np.record, columns: Columns, lane: int, count: int) -> None:
         turn = columns.turns[np.uint64(n)]
         total = (rising + falling) * (scale * turn.real)
         total = total + times_i(rising - falling) * (scale * turn.imag)
-        store_part(target + 2 * gap * n, gap, count, total)
+        store_part(target + stride * n, gap, count, total)
 
 
 @kernel(inline=True, allocates=False)
 def _dense(job: np.record, columns: Columns, lane: int, count: int) -> None:
     """Either transform as a matrix product, two results at a time."""
-    rows, rows_gap = job.source + job.source_moves * lane, job.source_gap
+    rows = job.source + job.source_moves * lane, job.source_gap, job.source_stride
     work, gap, places = columns.work, columns.gap, columns.inputs
     if job.kind == TO_GRID:
-        _multiply(columns.dense[0], (rows, rows_gap, 2 * rows_gap), (work, gap, STRIP), count)
+        _multiply(columns.dense[0], rows, (work, gap, STRIP), count)
         _exchange(job, columns, lane, places, True)
     else:
         _exchange(job, columns, lane, places, False)
-        _multiply(columns.dense[1].T, (work, gap, STRIP), (rows, rows_gap, 2 * rows_gap), count)
+        _multiply(columns.dense[1].T, (work, gap, STRIP), rows, count)
 
 
 @kernel(inline=True, allocates=False)

@@ -62,10 +62,11 @@ class Fields:
 
     def rows(self, source: Coefficients | One) -> Rows:
         if isinstance(source, One):
-            return Rows(self._one, None)
+            return Rows(self._one, None, parity=0 if self.layout.is_mirrored else None)
         order = order_of(self.layout.heights_of(source.field))
         count = self.polynomials.count(order)
-        return Rows(self.packed(source.field)[source.component * count :][:count], order)
+        array = self.packed(source.field)[source.component * count :][:count]
+        return Rows(array, order, parity=self.layout.parities.get(source.field))
 
     def values(self, atom: GridValues | Crossings) -> np.ndarray:
         if isinstance(atom, Crossings):

@@ -18,13 +18,12 @@ from .fourier_kernel import (
     SUM,
     TERM,
     TO_PLANE,
-    PlaneTable,
-    Workspace,
     sweep_rows,
 )
 from .grid import Grid
 from .sums import IN_KERNEL, Multiplier, Weight
 from .tables import Weights, factors_along, in_parts, part_gap
+from .workspace import PlaneTable, Workspace
 
 
 class _Operation(NamedTuple):
@@ -43,6 +42,7 @@ class FourierPass:
         self._grid, self._weights = grid, weights
         self._operations: list[_Operation] = []
         self._kept: list[np.ndarray] = []
+        self._multipliers: dict[bytes, np.ndarray] = {}
 
     def from_planes(self, terms: Sequence[tuple[Weight, int, Multiplier]]) -> int:
         weights = tuple(Weight(0.5).times(weight) for weight, _, _ in terms)
@@ -88,12 +88,9 @@ class FourierPass:
 
     def _tabulate(self, rows: int) -> None:
         grid, layout = self._grid, self._grid.layout
-        needed = {multiplier for each in self._operations for _, multiplier in each.planes}
-        axis, modes = len(layout.periodic) - 1, layout.row_modes
-        self._multipliers = {m: in_parts(factors_along(layout, m, axis)[:modes]) for m in needed}
         registers, operations, terms = self._registers(), [], list[tuple[int, int, int]]()
         for each in self._operations:
-            pairs = [(plane, place_of(self._multipliers[m])) for plane, m in each.planes]
+            pairs = [(p, self._place(self._factors(each.kind, p, m))) for p, m in each.planes]
             used = [registers[operand] for operand in each.operands]
             pairs += zip(used[::2], used[1::2], strict=True)
             weights = each.weights or (Weight(1.0),) * len(pairs)
@@ -107,9 +104,18 @@ class FourierPass:
             aligned_zeros(max(registers.values()) + 1, 2 * grid.transform.plan.gap),
             grid.transform.plan,
             rows,
-            part_gap(modes),
+            part_gap(layout.row_modes),
+            layout.is_mirrored,
         )
         self._work.registers[ONES] = 1
+
+    def _factors(self, kind: int, plane: int, multiplier: Multiplier) -> np.ndarray:
+        """What an operation multiplies each wavenumber of a plane by."""
+        layout = self._grid.layout
+        return factors_along(layout, multiplier, len(layout.periodic) - 1)[: layout.row_modes]
+
+    def _place(self, factors: np.ndarray) -> int:
+        return place_of(self._multipliers.setdefault(factors.tobytes(), in_parts(factors)))
 
     def _registers(self) -> dict[int, int]:
         """A register for each result, which is free again after its last use."""

@@ -4,8 +4,6 @@ The two real rows share one complex FFT, and stay in the cache from the first op
 An operation takes a whole row, so reading it from a table costs nothing, and nothing is compiled.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...kernels.amplitudes import (
@@ -25,8 +23,10 @@ from ...kernels.amplitudes import (
 )
 from ...kernels.cache import kernel
 from ...kernels.fixed_types import fixed_types
-from ...kernels.row_fft import RowPlan, place_in, to_modes, to_points
+from ...kernels.row_fft import place_in, to_modes, to_points
 from ...kernels.simd import REGISTER, WIDTH, load, splat, store
+from .mirror_kernel import from_halves, to_halves
+from .workspace import PlaneTable, Workspace
 
 FROM_PLANES, TO_PLANE, LOAD, STORE, SUM, ABSOLUTE, ROOT, RECIPROCAL = range(8)
 ONES = 0  # the register that partners a lone factor
@@ -35,22 +35,6 @@ ONES = 0  # the register that partners a lone factor
 OPERATION = np.dtype([(name, np.int64) for name in ("kind", "register", "where", "first", "last")])
 # Of a sum: two registers. Of a transform: a plane's number, and the place of its multiplier.
 TERM = np.dtype([(name, np.int64) for name in ("weight", "left", "right")])
-
-
-class PlaneTable(NamedTuple):
-    blocks: np.ndarray  # the place of each rank's wavenumbers of this rank's rows
-    starts: np.ndarray  # each rank's first wavenumber, and then their number
-    field_stride: int
-    strip_stride: int
-    row_stride: int
-    gap: int  # between the parts
-
-
-class Workspace(NamedTuple):
-    registers: np.ndarray  # [register, row × gap + point]
-    plan: RowPlan
-    rows: int
-    multiplier_gap: int
 
 
 @fixed_types
@@ -74,13 +58,20 @@ def sweep_rows(
         for each in operations:
             kind, own, result = each.kind, terms[each.first : each.last], registers[each.register]
             if kind == FROM_PLANES:
-                _from_planes(own, weights, inbound, rows, work, result)
+                if work.mirrored:
+                    from_halves(own, weights, inbound, rows, work, result)
+                else:
+                    _from_planes(own, weights, inbound, rows, work, result)
                 to_points(work.plan, result)
             elif kind == SUM:
                 _sum(own, weights, registers, result)
             elif kind == TO_PLANE:
-                to_modes(work.plan, registers[own[0].left])
-                _to_plane(each.where, outbound, rows, work, registers[own[0].left])
+                values = registers[own[-1].left]
+                to_modes(work.plan, values)
+                if work.mirrored:
+                    to_halves(own[0], outbound, rows, work, values)
+                else:
+                    _to_plane(each.where, outbound, rows, work, values)
             elif kind == LOAD:
                 _copy(each.where + (first_row + row) * gap, place_in(result), gap)
             elif kind == STORE:

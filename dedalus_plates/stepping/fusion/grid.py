@@ -25,6 +25,9 @@ class Grid:
         bases = zip(scales, (*layout.periodic, layout.chebyshev), strict=True)
         self.shape = tuple(math.ceil(scale * basis.size) for scale, basis in bases)
         self.nx, self.points, self.ny = self.shape[0], self.shape[-2], self.shape[-1]
+        if layout.is_mirrored:  # `nx` counts the doubled period's points, and a row has half
+            self.points = math.ceil(self.nx / 2)
+            self.shape = self.points, self.ny
         self.rows = rows_of(comm.rank, comm.size, self.ny)
         self.transform = RowTransform(self.points)
         self._as_in_dedalus = layout.problem.dist.grid_layout.ext_mesh[layout.axes[-1]] == comm.size
@@ -35,7 +38,7 @@ class Grid:
 
     def planes(self, count: int) -> Planes:
         """On one rank they all share their memory, since no program keeps anything there."""
-        shape = (self.ny, count, self.layout.lanes_per_rank)
+        shape = (self.ny, count, folded(self.layout, self.layout.lanes_per_rank))
         alone = self.layout.comm.size == 1
         return Planes(self.layout.comm, shape, self._shared if alone else resident_zeros)
 
@@ -118,6 +121,11 @@ class PlaneGrid(Grid):
     def _slices(self, field: Field) -> tuple[slice, ...]:
         slices = field.layout.slices(field.domain, field.scales)
         return tuple(slices[axis] for axis in self.layout.axes)
+
+
+def folded(layout: Layout, lanes: int) -> int:
+    """How many lanes the passes take for these. A mirrored row's two halves stand as its parts."""
+    return (lanes + 1) // 2 if layout.is_mirrored else lanes
 
 
 def grid_of(layout: Layout, scales: tuple[float, ...]) -> Grid:

@@ -21,10 +21,11 @@ from ...kernels.fixed_types import fixed_types
 from ...kernels.strip_fft import StripPlan, strip_fft
 from ...parallel.transposes import Planes
 from .fourier import FourierPass
-from .fourier_kernel import TO_PLANE, PlaneTable
+from .fourier_kernel import TO_PLANE
 from .grid import PlaneGrid
 from .sums import Multiplier
 from .tables import factors_along
+from .workspace import PlaneTable
 
 
 class Lines(NamedTuple):

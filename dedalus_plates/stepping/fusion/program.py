@@ -19,6 +19,7 @@ from .chebyshev import UNCHANGED, ChebyshevPass, MapTerm
 from .fourier import FourierPass
 from .fourier_kernel import ONES
 from .grid import Grid
+from .mirror import MirrorPass, parity_of
 from .plane import PlanePass
 from .polynomials import Polynomials
 from .sums import (
@@ -75,7 +76,9 @@ class Program:
         outputs = [values for values, _ in (*in_rows, *on_grid)]
         self._top = max((self.level_of(values) for values in outputs), default=0)
 
-        combined = [(self.map_terms(values), rows) for values, rows in in_rows]
+        combined = [
+            (self.map_terms(values), self._holding(values, rows)) for values, rows in in_rows
+        ]
         levels: list[_Level] = []
         for number in reversed(range(self._top + 1)):
             truncated = [each for each in self._truncations if each.level == number + 1]
@@ -163,9 +166,15 @@ class Program:
         if source not in known:
             fleeting = not steady and source.level == self._top
             known[source] = (
-                local_rows(size, 0) if fleeting else Rows(self.grid.layout.zeros(size), 0)
+                local_rows(size, 0)
+                if fleeting
+                else self._holding(source.values, Rows(self.grid.layout.zeros(size), 0))
             )
         return known[source]
+
+    def _holding(self, values: Sum, rows: Rows) -> Rows:
+        layout = self.grid.layout
+        return rows._replace(parity=parity_of(layout, values)) if layout.is_mirrored else rows
 
 
 class _Level:
@@ -199,6 +208,12 @@ class _Level:
     def transforms(self) -> int:
         return sum(operations.transforms for operations, _ in self._passes)
 
+    def new_pass(self) -> FourierPass:
+        grid, weights = self.program.grid, self.program.weights
+        if grid.layout.is_mirrored:
+            return MirrorPass(grid, weights, self.profiles, [t.values for t in self.truncated])
+        return (PlanePass if grid.layout.is_plane else FourierPass)(grid, weights)
+
     def plane(self, profile: Sum) -> int:
         if profile not in self.profiles:
             self.profiles[profile] = len(self.profiles), self.program.map_terms(profile)
@@ -224,8 +239,7 @@ class _Sweep:
 
     def __init__(self, level: _Level, wanted: list[Sum]) -> None:
         self._level, self._program = level, level.program
-        grid, weights = self._program.grid, self._program.weights
-        self.operations = (PlanePass if grid.layout.is_plane else FourierPass)(grid, weights)
+        self.operations = level.new_pass()
         self._registers: dict[Sum, int] = {}
         self._factors: set[Sum] = set()
         self._seen: set[Sum] = set()

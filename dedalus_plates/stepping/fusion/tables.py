@@ -19,11 +19,14 @@ class Rows(NamedTuple):
     array: np.ndarray
     order: Order
     local: bool = False
+    parity: int | None = None  # in a mirrored problem: the part whose halves stand for both
 
     @property
-    def address(self) -> tuple[int, int, int]:
-        """The place of its first number, the gap between parts, and whether to add the lane."""
-        return place_of(self.array), self.array.shape[2], int(not self.local)
+    def address(self) -> tuple[int, int, int, int]:
+        """Its place, the gap between parts, the stride of degrees, and whether to add the lane."""
+        lanes = self.array.shape[2]
+        skip, gap = (0, lanes) if self.parity is None else (self.parity * lanes, lanes // 2)
+        return place_of(self.array) + skip, gap, 2 * lanes, int(not self.local)
 
 
 def local_rows(count: int, order: Order) -> Rows:
