@@ -16,7 +16,8 @@ from .state import NOT_UNIQUE, SLACK, TOLERANCE
 from .window import WindowSystem, search
 
 MAX_STEPS = 300  # before a restart. Only those that are taken use memory.
-MAX_RESTARTS = 12
+MAX_TOTAL = 3000  # steps, before a system counts as unsolvable
+MAX_SETTLINGS = 12  # restarts, before free plates get a solve for each motion
 STORAGE = 2**25  # numbers, at most, for the steps of a large wall
 
 
@@ -31,17 +32,17 @@ class Krylov:
         """σ for a right side [field, node], already divided as the system's equations are."""
         state, solution, self.steps = side.flatten(), np.zeros(side.size), 0
         scale = np.linalg.norm(state)
-        for _ in range(MAX_RESTARTS):
-            if not np.linalg.norm(state) > TOLERANCE * scale:  # also after a blow-up
-                return solution.reshape(side.shape)
+        while np.linalg.norm(state) > TOLERANCE * scale:  # which is false after a blow-up
+            if (before := self.steps) > MAX_TOTAL:
+                raise RunError(
+                    f"The wall conditions were not met in {before} iterations. Check that they fix "
+                    "each field's mean, and that alpha and beta have the signs of a physical loss."
+                )
             solution += self._cycle(system, state, float(scale), None)
             # Round-off lets a singular system be met, by a huge σ.
-            if np.linalg.norm(solution) > 1e10 * scale * system.sizes.max():
+            if self.steps == before or np.linalg.norm(solution) > 1e10 * scale * system.sizes.max():
                 raise RunError(NOT_UNIQUE)
-        raise RunError(
-            f"The wall conditions were not met in {self.steps} iterations. Check that they fix "
-            "each field's mean, and give alpha and beta the same sign for an outward derivative."
-        )
+        return solution.reshape(side.shape)
 
     def solve_with(
         self, system: WindowSystem, side: np.ndarray, plates: PlateCoupling
@@ -51,7 +52,7 @@ class Krylov:
         residual = state[: side.size]
         plates.settle(state, SLACK)
         scale = float(np.hypot(np.linalg.norm(side), np.linalg.norm(residual - side.ravel())))
-        for _ in range(MAX_RESTARTS):
+        for _ in range(MAX_SETTLINGS):
             solution += self._cycle(system, state, scale, plates)
             plates.settle(state, 0.0)
             # The law's own round-off comes on top of the cycle's goal.
@@ -79,9 +80,11 @@ class Krylov:
             lengths[taken], error = _project(self._memory, (taken, count), triangle[taken], state)
             if triangle[taken, taken] == 0:
                 break
+            taken, stalled = taken + 1, error > 0.9 * last
+            if stalled and plates and taken > 3:
+                break  # a contact has changed its state, and the earlier steps mislead
             # A residual that has hardly changed would lead to the same step again.
-            guide = state if error < 0.9 * last else image
-            taken += 1
+            guide = error * image if stalled else state
         self.steps += taken
         if not taken:
             return np.zeros(count)

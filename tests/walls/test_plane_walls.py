@@ -51,9 +51,18 @@ def test_rotation_and_a_coupled_field_are_served_by_both_solvers():
     assert max(map(gap, *found)) < 1e-9
 
 
-@pytest.mark.parametrize("options", [{}, {"density": 0.01, "scheme": "RK222"}])
-def test_strips_with_nothing_along_z_are_the_layer(options):
-    layer, box = convection({"x": 16}), convection({"x": 16, "z": 4})
+@pytest.mark.filterwarnings("ignore:.*holds the wall at rest")
+@pytest.mark.parametrize(
+    ("options", "free_walls"),
+    [({}, False), ({"density": 0.01, "scheme": "RK222"}, False), ({"density": 0.01}, True)],
+)
+def test_strips_with_nothing_along_z_are_the_layer(options, free_walls):
+    layer, box = (
+        convection(sizes, flow="", bottom=FREE_BOTTOM[: 1 + len(sizes)], top="")
+        if free_walls
+        else convection(sizes)
+        for sizes in ({"x": 16}, {"x": 16, "z": 4})
+    )
     stir(layer, 0), stir(box, 0)
     strips = {"widths": [0.9, 0.7], "positions": [1.6, -0.55], "max_force": 1e4} | options
     on_line = stepped(layer, flow=FLOW[0], **strips)[1]
