@@ -209,6 +209,8 @@ def _checked_pairs(
     for pair in filter(None, [*others, heat_pair]):
         if pair.level != first.level:
             raise InputError(f"{pair.label} and {first.label} must be on the same wall.")
-    for axes in ([0], [1], [0, 1]) if plane else ([0],):
-        WallPhysics(walls, first.level, axes).check(flow_pairs, heat_pair)
+    along = [WallPhysics(walls, first.level, [axis]) for axis in range(len(flow_pairs))]
+    flow_fields = np.any(list(map(WallPhysics.check_component, along, flow_pairs)), axis=0)
+    oblique = WallPhysics(walls, first.level, [0, 1]) if plane else along[0]
+    oblique.check_together(flow_pairs, heat_pair, flow_fields)
     return flow_pairs, heat_pair

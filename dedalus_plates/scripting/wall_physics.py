@@ -71,25 +71,26 @@ class WallPhysics:
     def _vanishing(self) -> list[np.ndarray]:
         return self._constraints + [row.value for row in self._rows.values() if not row.evolves]
 
-    def check(self, flow: Sequence[WallPair], heat: WallPair | None) -> None:
-        """Raise an InputError that names the wrong pair, if there is one.
+    def check_component(self, pair: WallPair) -> np.ndarray:
+        """Refuse all but the velocity along a lone axis. Marks the components of the flow."""
+        self._rows.pop(pair.robin.row, None)  # the plates override it
+        return self._check_flow(pair)
 
-        `flow` has a pair for each periodic axis.
+    def check_together(
+        self, flow: Sequence[WallPair], heat: WallPair | None, flow_fields: np.ndarray
+    ) -> None:
+        """Refuse a wrong heat pair, and a shear that leans on a row which the plates override.
+
+        It comes last, since a wrong pair may have named the row that closes the wall.
         """
         rows = [pair.robin.row for pair in flow]
         for row in rows:
-            self._rows.pop(row, None)  # the plates override it
-        flow_fields = np.full(
-            len(self._derivatives.components), bool(heat and heat.robin.row in rows)
-        )
-        if len(self._axes) == 1:
-            flow_fields |= self._check_flow(flow[self._axes[0]])
+            self._rows.pop(row, None)
         if heat:
-            # Only now, since a wrong heat pair may have named the row that closes the wall.
             self._rows.pop(heat.robin.row, None)
-            self._check_heat(heat, flow_fields)
-        for axis in self._axes:
-            self._checked_value(flow[axis], self._flow_examples)
+            self._check_heat(heat, flow_fields | (heat.robin.row in rows))
+        for pair in flow:
+            self._checked_value(pair, self._flow_examples)
 
     @property
     def _flow_examples(self) -> str:
