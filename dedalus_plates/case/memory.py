@@ -45,9 +45,12 @@ def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
     if solver == "reference":
         # Its influence matrices on the walls are dense, and it holds a tank's image too.
         nx = columns * (2 if geometry.mirrored else 1)
-        return _LIBRARIES + 500 * nx * ny + 100 * nx**2 + 150 * ny**2
+        needed = _LIBRARIES + 500 * nx * ny + 100 * nx**2 + 150 * ny**2
+        # With curvature or a viscosity, so are its matrices for each wavenumber.
+        is_plain = geometry.radii is None and geometry.uniform_viscosity == 1
+        return needed if is_plain else needed + 50 * nx * (ny + 1) ** 2
     # Fields and pencils are shared out. Every rank's search for pivots is dense in y.
-    per_column = 1500 * ny if is_plane else 1000 * ny + 15_000
+    per_column = 2100 * ny if is_plane else 1000 * ny + 15_000
     return _LIBRARIES + per_column * columns / ranks + 650 * ny**2
 
 
