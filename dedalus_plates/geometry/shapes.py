@@ -56,7 +56,7 @@ def shapes_on(
     """The plates of a `shape`: "polygon" takes `outlines`, and "disc" and "strip" take `widths`."""
     if shape == "polygon":
         return Polygons(plane, outlines)
-    return {"disc": Discs, "strip": Strips}[shape](plane, widths)
+    return Strips(plane, widths) if shape == "strip" else Discs(plane, widths)
 
 
 class Discs:

@@ -212,7 +212,7 @@ def solve_contacts(
     with the jumps in the law. They are slow along a chain, so Newton steps help them along.
     They start from the loads that the pairs hold.
     """
-    velocities = motions.u_new
+    velocities = motions["u_new"]
     for pair in pairs:
         guess, pair.load = pair.load, 0.0
         pair.compliance = _compliance(mobility, pair, pair)
@@ -239,7 +239,7 @@ def solve_contacts(
 @kernel
 def keep_stops(motions: np.ndarray, pairs: np.ndarray) -> None:
     """Move trial positions back to the rigid stops, keeping the centre of mass."""
-    positions, bulks = motions.x_new, motions.bulk
+    positions, bulks = motions["x_new"], motions["bulk"]
     for _ in range(MAX_SWEEPS):
         moved = False
         for pair in pairs:

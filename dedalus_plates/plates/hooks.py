@@ -95,7 +95,7 @@ def checked_motion(function: Motion, bodies: Bodies, start_angles: np.ndarray) -
 
     def motion(time: float) -> tuple[np.ndarray, np.ndarray]:
         value, call = function(time), f"motion(t) at t = {time:g}"
-        parts = list(value) if np.iterable(value) else []
+        parts: list[Any] = list(value) if np.iterable(value) else []
         if len(parts) != 2 and not (len(parts) == 4 and bodies.turns):
             raise InputError(f"{call} returned {value!r}. Return {wanted}.")
         positions, velocities, angles, spins = [*parts, start_angles, None][:4]

@@ -61,10 +61,10 @@ def contact_limit(
     motions: np.ndarray, pairs: np.ndarray, acceleration: np.ndarray, viscosity: float, light: bool
 ) -> float:
     """For plates with mass under the paper's law. It tightens smoothly as a pair nears."""
-    limit, masses, density = math.inf, motions.mass, motions[0].mass / motions[0].bulk
+    limit, masses, density = math.inf, motions["mass"], motions[0].mass / motions[0].bulk
     for pair in pairs:
         mass, reach = reduced_mass(pair, masses), pair.contact_range
-        room = rate(pair, motions.x) + pair.offset - reach
+        room = rate(pair, motions["x"]) + pair.offset - reach
         step = PHASE * math.sqrt(mass * reach / (PEAK_SLOPE * pair.max_force))
         depth = (2 * mass * pair.impact**2 / (pair.max_force * reach)) ** 0.2  # of a bounce, in δ
         if pair.flush_rocking > 0 and pair.max_force > 0:

@@ -39,7 +39,7 @@ def extrapolate(
             travel = min(max(travel, -motion.edge), motion.edge)
         motion.x_new = motion.x + travel
     keep_stops(motions, pairs)
-    held, x_new, u_new = False, motions.x_new, motions.u_new
+    held, x_new, u_new = False, motions["x_new"], motions["u_new"]
     for pair in pairs:
         pair.load = pair.push = pair.slope = 0.0
         if explicit:
@@ -77,7 +77,8 @@ def set_up_implicit_step(
         inertia = motion.mass / implicit_step if motion.mass > 0 else 1e-14 * abs(matrix[i, i])
         matrix[i, i] += inertia
         force[i] += inertia * (motion.u + memory * (motion.u - motion.u_old))
-    x, x_new, u, u_old, masses = motions.x, motions.x_new, motions.u, motions.u_old, motions.mass
+    x, x_new, masses = motions["x"], motions["x_new"], motions["mass"]
+    u, u_old = motions["u"], motions["u_old"]
     for pair in pairs:
         pair.load = pair.load_old
         pair.base_gap = rate(pair, x_new) + pair.offset
@@ -123,13 +124,13 @@ def accept_trial(motions: np.ndarray, pairs: np.ndarray, advance: bool, user_law
         if advance:
             motion.x_old, motion.u_old, motion.force_old = motion.x, motion.u, motion.force
         motion.x, motion.u, motion.force = motion.x_new, motion.u_new, motion.fluid_force
-    deepest, x, u = 0.0, motions.x, motions.u
+    deepest, x, u = 0.0, motions["x"], motions["u"]
     for pair in pairs:
         gap = rate(pair, x) + pair.offset
         push = pair.push if user_law else repulsion(pair, gap)
         torque = 0.0
         if pair.rocking > 0 and not user_law:
-            torque = -tilt_damping(pair, motions.mass, push) * tilt_rate(pair, u)
+            torque = -tilt_damping(pair, motions["mass"], push) * tilt_rate(pair, u)
         for k in range(pair.count):
             motions[pair.motions[k]].force += push * pair.action[k] + torque * pair.tilt[k]
         if advance:

@@ -161,7 +161,7 @@ def _follow(
 @kernel
 def _allow_for_spins(pairs: np.ndarray, shapes: np.ndarray, motions: np.ndarray) -> None:
     """Raise `impact` to the speed at which a corner other than the closest may swing in."""
-    u = motions.u_new
+    u = motions["u_new"]
     for pair in pairs:
         one, other = shapes[pair.first], shapes[pair.second]
         if one.kind != DISC:

@@ -124,7 +124,7 @@ def compute_covers(
     `wall` is [(â, ĝ_x, ĝ_z, s), node], with s = 1 / max(Σ c_i, 1) and â = s Σ c_i.
     """
     starts, nodes, covers, _ = patches
-    x, each = motions.x_new, len(motions) // len(shapes)
+    x, each = motions["x_new"], len(motions) // len(shapes)
     for i in range(len(shapes)):
         centre = complex(x[each * i], x[each * i + 1]) - grid.origin
         angle = x[3 * i + 2] if each == 3 else 0.0
@@ -148,7 +148,7 @@ def compute_covers(
 def update_drive(motions: np.ndarray, patches: Patches, wall: np.ndarray) -> None:
     """Set ĝ = s Σ c_i (U_i + i W_i + i Ω_i lever) in `wall`, for the trial velocities."""
     starts, nodes, covers, levers = patches
-    u, each = motions.u_new, len(motions) // (len(starts) - 1)
+    u, each = motions["u_new"], len(motions) // (len(starts) - 1)
     along_x, along_z, scaling = wall[1], wall[2], wall[3]
     for j in range(len(scaling)):
         along_x[j] = along_z[j] = 0.0
@@ -165,7 +165,7 @@ def update_drive(motions: np.ndarray, patches: Patches, wall: np.ndarray) -> Non
 def sum_forces(motions: np.ndarray, patches: Patches, shear: np.ndarray, weight: float) -> None:
     """Set the fluid's forces, weight Σ c_i shear, and their torques. `shear` is [(x, z), node]."""
     starts, nodes, covers, levers = patches
-    forces, each = motions.fluid_force, len(motions) // (len(starts) - 1)
+    forces, each = motions["fluid_force"], len(motions) // (len(starts) - 1)
     for i in range(len(starts) - 1):
         force, torque = 0j, 0.0
         for entry in range(starts[i], starts[i + 1]):

@@ -35,6 +35,22 @@ def test_the_papers_plates_are_stepped_explicitly(problems, name):
     assert not plates.implicit
 
 
+def test_the_force_takes_the_viscosity_of_the_top_and_the_contacts_do_not():
+    def accelerations(viscosity, shear):
+        changes = {"plates.widths": [1, 1], "plates.positions": [1, 2.2]}
+        plates = PlateSystem.from_case(SMALL.replace(changes | {"fluid.viscosity": viscosity}))
+        plates.set_nodes(48)
+        for dt in (0, 1e-7):
+            plates.predict(dt)
+            plates.accept(np.full(48, shear))
+        return plates.velocities / 1e-7
+
+    contact = accelerations("1", 0)
+    assert contact[1] > 100
+    assert accelerations("1 + 2*y", 0) == pytest.approx(contact)
+    assert accelerations("1 + 2*y", 8) == pytest.approx(contact - 3 * 5 * 8 / 4, abs=0.05)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("uneven", [False, True], ids=["fixed", "varying"])
 @pytest.mark.parametrize(
