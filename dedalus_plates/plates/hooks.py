@@ -98,7 +98,8 @@ def checked_motion(function: Motion, bodies: Bodies, start_angles: np.ndarray) -
         parts: list[Any] = list(value) if np.iterable(value) else []
         if len(parts) != 2 and not (len(parts) == 4 and bodies.turns):
             raise InputError(f"{call} returned {value!r}. Return {wanted}.")
-        positions, velocities, angles, spins = [*parts, start_angles, None][:4]
+        parts += [start_angles, 0]
+        positions, velocities, angles, spins = parts[:4]
         x = _returned_motions(call, bodies, positions, angles)
         if count > 1 and np.ndim(positions) <= len(bodies.point):
             raise InputError(
