@@ -102,21 +102,20 @@ def onsets(solver: str) -> Iterator[Check]:
         yield Check(f"onset, {top}: Ra", expected, measured, 1e-4, SPARROW)
 
 
-def annulus_onsets(solver: str, full: bool) -> Iterator[Check]:
+def annulus_onsets(solver: str) -> Iterator[Check]:
     table = (
-        ("open top", 1000, 5, "no-slip", None, 1049.543),
         ("stress-free walls", 650, 4, "stress-free", None, 672.178),
+        ("open top", 1000, 5, "no-slip", None, 1049.543),
         ("conducting lid", 1700, 5, "no-slip", _CONDUCTING_LID, 1729.767),
     )
-    for walls, guess, pairs, bottom, plates, expected in table[: 3 if full else 1]:
+    for walls, guess, pairs, bottom, plates, expected in table:
         rolls = partial(_ring_of_rolls, pairs=pairs, bottom=bottom, plates=plates)
         measured = critical_rayleigh(solver, guess, rolls)
         yield Check(f"onset, annulus, {walls}: Ra", expected, measured, 1e-4, _EIGENVALUES)
 
 
-def layered_onsets(solver: str, full: bool) -> Iterator[Check]:
-    table = ((100, 12000, 12266.113), (10, 2800, 2869.942))
-    for contrast, guess, expected in table[: 2 if full else 1]:
+def layered_onsets(solver: str) -> Iterator[Check]:
+    for contrast, guess, expected in ((10, 2800, 2869.942), (100, 12000, 12266.113)):
         viscosity = f"{contrast}**(1 - y)"
         rolls = partial(_rolls, wavenumber=math.pi, bottom="stress-free", viscosity=viscosity)
         measured = critical_rayleigh(solver, guess, rolls)

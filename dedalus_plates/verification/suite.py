@@ -95,8 +95,6 @@ def verify(full: bool = False, *, solver: str = "dedalus") -> Verification:
 def _studies(solver: str, full: bool) -> dict[str, Study]:
     studies: dict[str, Study] = {
         "onset": partial(onset.onsets, solver),
-        "onset in the annulus": partial(onset.annulus_onsets, solver, full),
-        "onset with layered viscosity": partial(onset.layered_onsets, solver, full),
         "growth rate": partial(onset.growth, solver),
         "mantle": partial(steady.mantle, solver, full),
         "rolls under a lid": partial(steady.rolls, solver),
@@ -109,6 +107,8 @@ def _studies(solver: str, full: bool) -> dict[str, Study]:
     for name in moving.FURTHER_END_STATES:
         studies[name] = partial(moving.further_end_state, solver, name)
     if full:
+        studies["onset in the annulus"] = partial(onset.annulus_onsets, solver)
+        studies["onset with layered viscosity"] = partial(onset.layered_onsets, solver)
         studies["steady annulus"] = partial(steady.ring, solver)
         studies["limits"] = partial(convergence.limits, solver)
         for each in SOLVERS:

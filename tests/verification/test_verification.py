@@ -75,7 +75,17 @@ def test_the_eight_plates_meet_and_bounce_and_do_so_across_the_seam():
     assert bounced[-1]
 
 
-@pytest.mark.parametrize("name", cases.OPTIONS)
+@pytest.mark.parametrize("study", [onset.annulus_onsets, onset.layered_onsets])
+@pytest.mark.slow
+def test_the_reference_has_the_onsets_of_the_annulus_and_of_layered_viscosity(study):
+    assert_pass(study("reference"))
+
+
+# `verify --full` has the rest.
+SOME_FURTHER_OPTIONS = ["tank, light", "free core, layered", "layered, massless, free flux"]
+
+
+@pytest.mark.parametrize("name", [*cases.OPTIONS, *SOME_FURTHER_OPTIONS])
 @pytest.mark.slow
 def test_the_solvers_agree_with_each_option(name):
     assert_pass(convergence.option(name))
