@@ -1,8 +1,11 @@
 """The tank: one half of a mirrored layer, stepped at the cost of that half."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from layer_bench import gap
+from mpi4py import MPI
 
 from dedalus_plates import Case
 from dedalus_plates.models.initial import initial_state
@@ -15,6 +18,7 @@ TANK = Case(
     grid={"nx": 32, "ny": 20},
     initial={"temperature": "1 - y - 0.2*sin(pi*y)*cos(pi*x/2)", "noise": 0.02},
 )
+STEPS = [2e-5, 1e-5, 1e-5]
 VARIANTS = [
     {},
     {"grid.dealias": "pad", "grid.nx": 21, "grid.ny": 17, "fluid.heating": 3},
@@ -25,7 +29,7 @@ VARIANTS = [
 
 def stepped(case, start, count=60, **options):
     model = DedalusModel(case, start, **options)
-    for dt in [2e-5, 1e-5, 1e-5] * (count // 3):
+    for dt in STEPS * (count // 3):
         model.step(dt)
     return model
 
@@ -64,3 +68,34 @@ def test_the_tuned_path_agrees_with_stock_dedalus():
     assert not tuned.stepper.explicit.unfused
     for name, spectrum in tuned.spectra().items():
         assert gap(spectrum, stock.spectra()[name]) < 1e-9
+
+
+def test_a_restored_state_goes_on_bit_for_bit():
+    start = initial_state(TANK)
+    whole, state = stepped(TANK, start, 12), stepped(TANK, start, 6).state()
+    resumed = stepped(TANK, start, 0)
+    resumed.restore(state)
+    for dt in STEPS * 2:
+        resumed.step(dt)
+    for name, values in whole.state().items():
+        assert np.array_equal(values, resumed.state()[name]), name
+
+
+def compare_with_one_rank():
+    # The ranks hold 11, 11 and 10 wavenumbers, and then 2, 2 and none.
+    for changes in {"fluid.viscosity": "(3 - y)**2"}, {"grid.nx": 4, "grid.ny": 9}:
+        case = TANK.replace(changes)
+        start = initial_state(case)
+        shared, alone = (stepped(case, start, 12, comm=c) for c in (MPI.COMM_WORLD, MPI.COMM_SELF))
+        for name, spectrum in shared.spectra().items():
+            assert gap(spectrum, alone.spectra()[name]) < 1e-10
+        assert shared.measure() == pytest.approx(alone.measure(), rel=1e-10)
+
+
+@pytest.mark.mpi
+def test_three_ranks_give_one_ranks_run(launch):
+    here = Path(__file__).parent
+    paths = f"import sys; sys.path[:0] = {[str(here), str(here.parent)]}"
+    script = f"{paths}; import test_tank; test_tank.compare_with_one_rank()"
+    done = launch.python("-m", "mpi4py", "-c", script, ranks=3)
+    assert done.returncode == 0, done.stderr
