@@ -27,7 +27,8 @@ class Exponentials(NamedTuple):
     left: np.ndarray
     decay: np.ndarray
     right: np.ndarray
-    diagonal: float
+    diagonal: np.ndarray  # [node]
+    odd: bool  # whether it acts on the first half of the nodes, for functions that are odd about 0
 
 
 class Factors(NamedTuple):
@@ -37,7 +38,7 @@ class Factors(NamedTuple):
     inverse_pivots: np.ndarray
 
 
-def fit_exponentials(symbol: np.ndarray) -> Exponentials | None:
+def fit_exponentials(symbol: np.ndarray, odd: bool = False) -> Exponentials | None:
     """By least squares on the relative error in a positive symbol, for fixed ρ. None if poor."""
     count = 2 * len(symbol) - 1
     angles, varying = 2 * np.pi / count * np.arange(len(symbol)), symbol[1:]
@@ -59,9 +60,14 @@ def fit_exponentials(symbol: np.ndarray) -> Exponentials | None:
     left, decay, right = tables = aligned_zeros(3, count + 1, WIDTH)
     direct, wrapped = slice(WIDTH // 2), slice(WIDTH // 2, None)
     tables[:] = 1
-    left[:, direct], left[:, wrapped] = weights, weights * powers[::-1]
-    decay[:, direct] = right[:, wrapped] = powers
-    return Exponentials(left, decay, right, float(own_node + weights @ (1 + powers[count])))
+    decay[:, direct] = powers
+    if odd:  # T̃[i, j] - T̃[i, n - j] = Σ c (1 - ρ^(n - 2i)) ρ^(i - j) (1 - ρ^2j)
+        half, left[:] = slice(len(symbol)), 0
+        left[half, direct], right[half, direct] = weights * (1 - powers[::-2]), 1 - powers[::2]
+    else:
+        left[:, direct], left[:, wrapped] = weights, weights * powers[::-1]
+        right[:, wrapped] = powers
+    return Exponentials(left, decay, right, own_node + (left * right).sum(axis=1), odd)
 
 
 @kernel(fastmath={"contract"})
@@ -82,7 +88,7 @@ def factorise(model: Exponentials, nodes: np.ndarray, added: np.ndarray, factors
             row = (load(gram, (m, 0), WIDTH) + last[m] * gain) * (model.decay[distance, m] * decay)
             store(gram, (m, 0), WIDTH, row)
             product += model.left[node, m] * row
-        inverse = 1 / (model.diagonal + added[i] - lane_sum(left * product))
+        inverse = 1 / (model.diagonal[node] + added[i] - lane_sum(left * product))
         rest = load(model.right, (node, 0), WIDTH) - product
         store(last, (0,), WIDTH, rest)
         gain = inverse * rest

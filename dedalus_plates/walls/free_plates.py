@@ -48,12 +48,13 @@ class _Iterate(NamedTuple):
 
 
 class FreePlateSolver:
-    def __init__(self, symbols: np.ndarray, number: int) -> None:
+    def __init__(self, symbols: np.ndarray, number: int, mirrored: bool = False) -> None:
+        """If `mirrored`, the flow is odd about node 0, and T̃ needs only half of the nodes."""
         self._symbols, self._number = symbols, number
         speed, shear = symbols[number, :, number]
         self._model: Exponentials | None = None
         if shear.all() and is_definite(symbol := speed / shear) and symbol.real.min() > 0:
-            self._model = fit_exponentials(symbol.real)
+            self._model = fit_exponentials(symbol.real, mirrored)
             self._convolution = Convolution.of(symbol.real)
         self._iterate: _Iterate | None = None
 
@@ -70,7 +71,7 @@ class FreePlateSolver:
         values = transform.values(traces)
         count = _set_up(iterate, self._model, footprints, terms, values)
         drive.set_resistance(iterate.resistance)
-        problem = (iterate, convolution, footprints, count)
+        problem = (iterate, convolution, footprints, count, self._model.odd)
         scale, error = 0.0, 1.0
         _refine(*problem, iterate.velocities, 0.0)
         for _ in range(MAX_PASSES):
@@ -118,7 +119,9 @@ def _set_up(
         residual = -alpha * values[0, j] - beta * values[1, j]
         nodal[0, j], nodal[1, j], nodal[2, j] = alpha, beta, residual
         nodal[3, j], nodal[4, j], nodal[5, j] = values[1, j], 0.0, 0.0
-        if alpha > 0:
+        if alpha > 0 and model.odd and not 0 < 2 * j < nodal.shape[1]:
+            rank[j] = -1
+        elif alpha > 0:
             covered[count], rank[j], added[count] = j, count, beta / alpha
             count += 1
         else:
@@ -142,7 +145,7 @@ def _set_up(
                 i = rank[nodes[entry]]
                 if i >= 0:
                     loads += weights[entry] * load(sides, (i, 0), WIDTH)
-            store(iterate.resistance, (plate, first), plates - first, loads)
+            store(iterate.resistance, (plate, first), plates - first, (1.0 + model.odd) * loads)
     return count
 
 
@@ -153,6 +156,7 @@ def _refine(
     convolution: Convolution,
     footprints: Footprints,
     count: int,
+    odd: bool,
     velocities: np.ndarray,
     goal: float,
 ) -> float:
@@ -177,14 +181,21 @@ def _refine(
         steps = load(step, (block * WIDTH,), WIDTH)
         for i, j in enumerate(covered):
             pending[j] += lane_sum(steps * load(iterate.per_velocity, (block, i, 0), WIDTH))
+    if odd:
+        _mirror(pending, covered)
     for j in range(len(residual)):
         change[j], pending[j] = pending[j], 0.0
         shear[j] += change[j]
         total[j] += change[j]
     convolve(convolution)
-    error = 0.0
     for j in range(len(residual)):
         residual[j] -= alpha[j] * image[j] + beta[j] * change[j]
+    if odd:  # no pass would lessen the round-off that is not odd
+        residual[0] = 0.0
+        for j in range(1, (len(residual) + 1) // 2):
+            residual[len(residual) - j] = -residual[j]
+    error = 0.0
+    for j in range(len(residual)):
         error += residual[j] ** 2
     if np.sqrt(error) < goal:
         return np.sqrt(error)
@@ -195,6 +206,8 @@ def _refine(
     solve_one(iterate.factors, side)
     for i, j in enumerate(covered):
         pending[j] = side[i]
+    if odd:
+        _mirror(pending, covered)
     for plate in range(plates):
         carried = 0.0
         for entry in range(starts[plate], starts[plate + 1]):
@@ -203,6 +216,12 @@ def _refine(
             carried -= iterate.resistance[plate, other] * velocities[other]
         iterate.loads[plate] = carried
     return np.sqrt(error)
+
+
+@kernel(inline=True)
+def _mirror(values: np.ndarray, nodes: np.ndarray) -> None:
+    for j in nodes:
+        values[len(values) - j] = -values[j]
 
 
 @fixed_types

@@ -17,7 +17,7 @@ class OnLine:
 
     def __init__(self, layout: Layout) -> None:
         self.wall = Line(layout.period, float(layout.fourier.bounds[0]))
-        self.counts = 2 * layout.modes - 1
+        self.counts, self.mirrored = 2 * layout.modes - 1, layout.is_mirrored
 
     def place_nodes(self, origin: float | None) -> None:
         self.nodes = self.wall.nodes(self.counts, origin)
@@ -48,7 +48,9 @@ class _Group:
         if self._lone is None:
             terms += [condition.terms(x, time) for condition in self._conditions[1:]]
         elif first.free_drive is not None:
-            self._free = self._free or FreePlateSolver(self._symbols, self._numbers[0])
+            self._free = self._free or FreePlateSolver(
+                self._symbols, self._numbers[0], self._surface.mirrored
+            )
             if self._free.meet(state, transform, terms[0], first.free_drive):
                 return self._numbers
         elif meet_alone(self._lone, state, transform, terms[0]):
