@@ -100,12 +100,13 @@ def substitute(
                 k, n = first + lane, min(WIDTH, width - lane)
                 real = imag = splat(0.0)
                 prefetch(x, (next_target, 0, k))
-                prefetch(x, (next_target, second, k))
+                if second:
+                    prefetch(x, (next_target, second, k))
                 for j in range(count):
                     prefetch(terms, (used[j], next_row, 0, k))
-                    prefetch(terms, (used[j], next_row, second, k))
                     real += weights[j] * load(terms, (used[j], row, turn, k), n)
                     if second:
+                        prefetch(terms, (used[j], next_row, second, k))
                         imag += weights[j] * load(terms, (used[j], row, second - turn, k), n)
                 imag = imag * (1.0 - 2 * turn)
                 for slot in range(pointers[i], diagonal[i]):
@@ -122,7 +123,8 @@ def substitute(
             for lane in range(0, width, WIDTH):
                 k, n = first + lane, min(WIDTH, width - lane)
                 prefetch(x, (next_target, 0, k))
-                prefetch(x, (next_target, second, k))
+                if second:
+                    prefetch(x, (next_target, second, k))
                 real, imag = load(x, (target, 0, k), n), load(x, (target, second, k), n)
                 prefetch(factors, (place + LOOK_AHEAD,))
                 reciprocal, place = load(factors, (place,), n), place + n
