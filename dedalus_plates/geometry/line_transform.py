@@ -11,6 +11,7 @@ from scipy import fft
 from ..kernels import fftw
 from ..kernels.cache import kernel
 from ..kernels.fftw import execute
+from .chirp_transform import Chirp, chirp_for, transform_backward
 from .line import LineNodes
 
 
@@ -21,13 +22,14 @@ class LineTransform(NamedTuple):
     backward: fftw.Plan
     shift: np.ndarray  # exp(ik (first node - start of the line)), from where modes count phase
     work: np.ndarray
+    chirp: Chirp
 
     @classmethod
     def of(cls, nodes: LineNodes) -> LineTransform:
         count, line = nodes.count, nodes.wall
         wavenumbers = 2 * np.pi / line.period * np.arange((count + 1) // 2)
         shift = np.exp(1j * wavenumbers * (nodes.origin - line.start))
-        return cls(*_plans(count), shift, fftw.buffers(2, count))
+        return cls(*_plans(count), shift, fftw.buffers(2, count), chirp_for(count))
 
     def values(self, modes: np.ndarray) -> np.ndarray:
         values = np.empty((2, 2 * len(self.shift) - 1))
@@ -60,7 +62,10 @@ def to_values(transform: LineTransform, modes: np.ndarray, values: np.ndarray) -
         second = turn * complex(modes[1, 0, k], modes[1, 1, k])
         spectrum[k] = complex(first.real - second.imag, first.imag + second.real)
         spectrum[count - k] = complex(first.real + second.imag, second.real - first.imag)
-    execute(transform.backward.function, transform.backward.handle, spectrum, both)
+    if len(transform.chirp.turns):
+        transform_backward(transform.chirp, spectrum, both)
+    else:
+        execute(transform.backward.function, transform.backward.handle, spectrum, both)
     for j in range(count):
         values[0, j], values[1, j] = both[j].real, both[j].imag
 
@@ -72,7 +77,12 @@ def to_modes(transform: LineTransform, values: np.ndarray, modes: np.ndarray) ->
     spectrum = transform.work[1].view(np.complex128)
     for j in range(len(values)):
         signal[j] = values[j]
-    execute(transform.forward.function, transform.forward.handle, signal, spectrum)
+    if len(transform.chirp.turns):
+        transform_backward(transform.chirp, signal, spectrum)
+        for k in range(len(modes)):
+            spectrum[k] = spectrum[k].conjugate()
+    else:
+        execute(transform.forward.function, transform.forward.handle, signal, spectrum)
     scale = 2 / len(values)
     for k in range(len(modes)):
         shift = transform.shift[k]

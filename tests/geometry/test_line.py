@@ -30,7 +30,7 @@ def test_gaps_are_between_neighbours_at_every_time():
     assert LINE.gaps(lone, lone, LINE.neighbours(lone)).tolist() == [3]
 
 
-@pytest.mark.parametrize("count", [1, 3, 15, 31, 255])
+@pytest.mark.parametrize("count", [1, 3, 15, 31, 255, 511])
 def test_values_and_modes_are_one_to_one(count):
     nodes = LINE.nodes(count, origin=5.3)
     transform = LineTransform.of(nodes)
