@@ -49,7 +49,8 @@ class Blanket:
             return condition
 
         heat_terms, *flow_terms = self._terms
-        self._flow = list(map(robin, pairs, flow_terms, flow_rows or [None] * len(pairs)))
+        rows = [None] * len(pairs) if flow_rows is None else flow_rows
+        self._flow = list(map(robin, pairs, flow_terms, rows))
         for component in self._flow:
             component.components = self._flow
             component.unknowns.insert(0, 1)  # the shear, which vanishes on open wall

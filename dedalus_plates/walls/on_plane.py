@@ -33,7 +33,7 @@ class OnPlane:
     def place_nodes(self, origin: ArrayLike | None) -> None:
         self.nodes = self.wall.nodes(self.counts, origin)
         shares = np.subtract(self.nodes.origin, self.wall.starts) / self.wall.periods
-        self.transform = PlaneTransform(self.counts, shares, self._layout.line_width)
+        self.transform = PlaneTransform(self.counts, shares.tolist(), self._layout.line_width)
 
     def group(self, numbers: list[int], conditions: list[Robin], symbols: np.ndarray) -> "_Group":
         return _Group(self, numbers, conditions, symbols)

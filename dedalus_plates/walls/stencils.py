@@ -36,7 +36,7 @@ class Stencil(NamedTuple):
         weights[:, (x == 0) & (z == 0)] -= np.eye(fields)
         kept = np.abs(weights) > SMALLEST
         starts = np.r_[0, np.cumsum(kept.sum(axis=1))]
-        return cls(starts, taps[np.nonzero(kept)[1]], weights[kept])
+        return cls(starts, np.ascontiguousarray(taps[np.nonzero(kept)[1]]), weights[kept])
 
     @property
     def means(self) -> np.ndarray:

@@ -59,7 +59,7 @@ class PlaneOperator:
         if not solvable:
             raise RunError(NOT_UNIQUE)
         coupled = coupled.reshape(self.counts)
-        (first_x, rows), (first_z, columns) = _span(coupled.any(1)), _span(coupled.any(0))
+        (first_x, rows), (first_z, columns) = _span(coupled.max(1)), _span(coupled.max(0))
         if not rows:
             return None, outside
         row_step = -(-columns // PAIR) * PAIR + MARGIN
