@@ -6,7 +6,7 @@ turns about the vertical, y, and the plates share its Coriolis force.
     python rotating_box.py            or            mpiexec -n 2 python rotating_box.py
 
 Snapshots and checkpoints go to output/rotating_box. Start it again, and it goes on from there.
-Cost: about a minute on one core.
+Cost: a minute or two on one core.
 """
 
 import dedalus_plates as dp  # isort: skip (first, so that it can limit NumPy to one thread)
