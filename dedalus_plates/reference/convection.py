@@ -105,7 +105,7 @@ class ReferenceModel:
             fields = np.array([self._advection.filtered(fields[0]), fields[1]])
         forcing = (1 + ratio) * advection - ratio * self.last_advection
         forcing += old * self.last_fields[advected] - now * fields[advected]
-        flux = self.grid.momentum(self.stream_function[:, 0].real)
+        flux = float(self.grid.momentum(self.stream_function[:, 0].real))
         sources = np.array(
             [now * flux - old * self.last_flux, now * self.core_speed - old * self.last_core_speed]
         )

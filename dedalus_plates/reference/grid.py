@@ -11,6 +11,7 @@ from scipy import fft
 
 from ..errors import InputError
 from ..geometry import spectra
+from ..parallel.spread import AnyArray
 
 WALLS = [0, -1]  # the rows of a field at the bottom and at the top
 
@@ -134,11 +135,11 @@ class Grid:
         modes[WALLS] = walls
         return modes
 
-    def from_spectrum(self, spectrum: np.ndarray | None) -> np.ndarray:
+    def from_spectrum(self, spectrum: AnyArray | None) -> np.ndarray:
         """The modes of a field given as in `geometry/spectra.py`; zero for None."""
         if spectrum is None:
             return self.modes(0)
-        kept = spectra.resize(spectrum, (self.nx + 1) // 2, self.ny + 1)
+        kept = spectra.resize(np.asarray(spectrum), (self.nx + 1) // 2, self.ny + 1)
         return self.modes(spectra.to_grid(kept, self.nx, self.y))
 
     def to_spectrum(self, modes: np.ndarray) -> np.ndarray:
