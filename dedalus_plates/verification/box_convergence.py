@@ -1,0 +1,69 @@
+"""How the box's errors fall with the step, and the gap between the solvers with the grid."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+
+from ..case import Case
+from ..models.protocol import Model, Start
+from . import box_cases
+from .box_series import largest_gap, series
+from .checks import Check
+from .driving import advance, build
+
+
+def order_in_time(solver: str, flow: str) -> Iterator[Check]:
+    """Under a plate that drifts and turns, halving the step should quarter the change."""
+    small = {"grid.nx": 20, "grid.nz": 16, "grid.ny": 16}
+    case = box_cases.SMOOTH.replace({**small, **box_cases.FLOWS[flow]})
+    # From rest the shear grows as √t, which caps the order of any stepper at 3/2. So start later.
+    with closing(build(case, solver)) as model:
+        plates = advance(model, 0.004, float(case.time.step)).plates
+        assert plates is not None
+        start = Start(**model.spectra(), plate_velocity=plates.velocities, plate_spin=plates.spins)
+    placed = {"positions": plates.positions, "angles": plates.angles}
+    case = case.replace({f"plates.{key}": value.tolist() for key, value in placed.items()})
+
+    ends = []
+    for step in (2e-4, 1e-4, 5e-5):
+        with closing(build(case, solver, start)) as model:
+            ends.append(_state(advance(model, 0.006, step)))
+    for name in ends[0]:
+        coarse, fine = map(np.linalg.norm, np.diff([end[name] for end in ends], axis=0))
+        order = math.log2(coarse / fine)
+        yield Check(f"box, {flow}, order in time: {name}", 2, order, 0.2, "theory", absolute=True)
+
+
+def _state(model: Model) -> dict[str, np.ndarray]:
+    assert model.plates is not None
+    fields = model.spectra()
+    return {
+        "θ": np.asarray(fields["temperature"]),
+        "flow": np.asarray(fields["stream_function"]),
+        "position": model.plates.positions,
+        "angle": model.plates.angles,
+    }
+
+
+def _solvers_gap(case: Case) -> float:
+    ours, reference = series(case, "dedalus"), series(case, "reference")
+    del ours["reynolds"]  # the greatest speed at the points, of which each solver has its own
+    return largest_gap(ours, reference)
+
+
+def refinement() -> Iterator[Check]:
+    """The solvers differ only by the errors of their grids."""
+    grids = [{"grid.nx": 8 * n, "grid.nz": 7 * n, "grid.ny": 4 * n + 4} for n in (2, 4, 8)]
+    gaps = np.array([_solvers_gap(box_cases.SMOOTH.replace(grid)) for grid in grids])
+    yield Check("solvers' gap, box, finest grid", 0, gaps[-1], 1e-5, "reference solver", True)
+    worst = np.max(gaps[1:] / gaps[:-1])
+    yield Check("  share left per refinement", 0, worst, 0.3, "refinement", absolute=True)
+
+
+def option(name: str) -> Iterator[Check]:
+    """The solvers' gap with one of `box_cases.OPTIONS`."""
+    base, changes = box_cases.OPTIONS[name]
+    worst = _solvers_gap(base.replace(changes))
+    yield Check(f"solvers' gap, box, {name}", 0, worst, 1e-4, "reference solver", absolute=True)
