@@ -77,7 +77,7 @@ SMOOTH = Case(
         "edge": 0.4,
         "density": 1,
     },
-    grid={"nx": 25, "nz": 21, "ny": 24},
+    grid={"nx": 25, "nz": 21, "ny": 40},
     time={"stop": 0.016, "step": 2e-4},
     initial={"temperature": f"(1 - y)**2*(1 + y*(1 + {_WAVES}))", "noise": 0},
 )
@@ -129,7 +129,7 @@ OPTIONS: dict[str, tuple[Case, Mapping[str, object]]] = {
     "Stokes, all free, held": (SMOOTH, NO_INERTIA | _FREE_FLUX | _FREE_BOTTOM | _HELD),
     "Stokes, viscosity": (SMOOTH, NO_INERTIA | _LAYERED | _FREE_BOTTOM),
     "noise": (SMOOTH, {"initial.noise": 0.02, "initial.seed": 3}),
-    "odd ny": (SMOOTH, {"grid.ny": 25}),
+    "odd ny": (SMOOTH, {"grid.ny": 41}),
     "padded": (SMOOTH, {"grid.dealias": "pad"}),
     "filtered θ": (SMOOTH, {"grid.dealias": "filter-temperature"}),
     "contact": (PAIR, {}),

@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 
 from ..case import Case
-from ..models.protocol import Model, Start
+from ..models.protocol import Model
 from . import box_cases
 from .box_series import largest_gap, series
 from .checks import Check
@@ -16,20 +16,14 @@ from .driving import advance, build
 
 def order_in_time(solver: str, flow: str) -> Iterator[Check]:
     """Under a plate that drifts and turns, halving the step should quarter the change."""
-    small = {"grid.nx": 20, "grid.nz": 16, "grid.ny": 16}
-    case = box_cases.SMOOTH.replace({**small, **box_cases.FLOWS[flow]})
-    # From rest the shear grows as √t, which caps the order of any stepper at 3/2. So start later.
+    case = box_cases.SMOOTH.replace({"grid.ny": 16, **box_cases.FLOWS[flow]})
+    steps, ends = (1e-4, 5e-5, 2.5e-5), []
     with closing(build(case, solver)) as model:
-        plates = advance(model, 0.004, float(case.time.step)).plates
-        assert plates is not None
-        start = Start(**model.spectra(), plate_velocity=plates.velocities, plate_spin=plates.spins)
-    placed = {"positions": plates.positions, "angles": plates.angles}
-    case = case.replace({f"plates.{key}": value.tolist() for key, value in placed.items()})
-
-    ends = []
-    for step in (2e-4, 1e-4, 5e-5):
-        with closing(build(case, solver, start)) as model:
-            ends.append(_state(advance(model, 0.006, step)))
+        # From rest the shear grows as √t, which caps any stepper's order at 3/2. So part later.
+        developed = advance(model, 0.004, steps[0]).state()
+        for step in steps:
+            model.restore(developed)
+            ends.append(_state(advance(model, 0.004, step)))
     for name in ends[0]:
         coarse, fine = map(np.linalg.norm, np.diff([end[name] for end in ends], axis=0))
         order = math.log2(coarse / fine)
@@ -55,7 +49,7 @@ def _solvers_gap(case: Case) -> float:
 
 def refinement() -> Iterator[Check]:
     """The solvers differ only by the errors of their grids."""
-    grids = [{"grid.nx": 8 * n, "grid.nz": 7 * n, "grid.ny": 4 * n + 4} for n in (2, 4, 8)]
+    grids = [{"grid.nx": 8 * n, "grid.nz": 7 * n, "grid.ny": 4 * n + 16} for n in (2, 4, 8)]
     gaps = np.array([_solvers_gap(box_cases.SMOOTH.replace(grid)) for grid in grids])
     yield Check("solvers' gap, box, finest grid", 0, gaps[-1], 1e-5, "reference solver", True)
     worst = np.max(gaps[1:] / gaps[:-1])
