@@ -105,7 +105,8 @@ _OPEN = SMOOTH.replace({"plates": None})
 _WIDE = {"plates.widths": [0.8], "plates.edge": 0.4}
 _STRIP = {"plates.shape": "strip"}
 
-# Every option of the model, and each mixture that the solvers treat on its own.
+# Every option of the model, and each mixture that the solvers treat on its own. Products are
+# padded unless an option says otherwise.
 OPTIONS: dict[str, tuple[Case, Mapping[str, object]]] = {
     "triangle": (SMOOTH, {}),
     "open top": (_OPEN, {}),
@@ -130,7 +131,7 @@ OPTIONS: dict[str, tuple[Case, Mapping[str, object]]] = {
     "Stokes, viscosity": (SMOOTH, NO_INERTIA | _LAYERED | _FREE_BOTTOM),
     "noise": (SMOOTH, {"initial.noise": 0.02, "initial.seed": 3}),
     "odd ny": (SMOOTH, {"grid.ny": 41}),
-    "padded": (SMOOTH, {"grid.dealias": "pad"}),
+    "filtered": (SMOOTH, {"grid.dealias": "filter"}),
     "filtered θ": (SMOOTH, {"grid.dealias": "filter-temperature"}),
     "contact": (PAIR, {}),
     "Stokes contact": (PAIR, NO_INERTIA),

@@ -59,5 +59,7 @@ def refinement() -> Iterator[Check]:
 def option(name: str) -> Iterator[Check]:
     """The solvers' gap with one of `box_cases.OPTIONS`."""
     base, changes = box_cases.OPTIONS[name]
-    worst = _solvers_gap(base.replace(changes))
-    yield Check(f"solvers' gap, box, {name}", 0, worst, 1e-4, "reference solver", absolute=True)
+    case = base.replace({"grid.dealias": "pad", **changes})
+    # Dedalus rounds an odd count up, so its filter sets in at slightly higher modes.
+    worst, allowed = _solvers_gap(case), 1e-5 if case.grid.dealias == "pad" else 1e-4
+    yield Check(f"solvers' gap, box, {name}", 0, worst, allowed, "reference solver", absolute=True)
