@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from . import files, resolution, viscosity
-from .geometries import geometry_of
+from .geometries import GEOMETRIES, Geometry
 from .keys import Table, Tables, find_key, read_tables, read_value, refusal
 from .paths import PathArgument, absolute_path
 
@@ -133,7 +133,7 @@ class Case:
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """Every resolved value that has a meaning in the geometry, nested as in a case file."""
         tables = {name: getattr(self, name) for name in SCHEMA}
-        omitted = resolution.keys_without_meaning(self)
+        omitted = resolution.keys_without_meaning(geometry_of(self))
         return {
             title: {k: value for k, value in asdict(table).items() if f"{title}.{k}" not in omitted}
             for title, table in tables.items()
@@ -179,6 +179,11 @@ class Case:
         if step != "auto" and stop / step > MAX_STEPS:
             reason = f"time.stop = {stop:g} is more than {MAX_STEPS:g} steps away. Lengthen it"
             raise refusal("time.step", step, reason)
+
+
+def geometry_of(case: Case) -> Geometry:
+    """The lengths, the grid and the walls of a case."""
+    return GEOMETRIES[case.fluid.geometry](case.fluid, case.grid, case.initial, case.plates)
 
 
 def dotted_values(case: Case) -> dict[str, Value]:

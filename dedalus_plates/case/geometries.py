@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,9 +22,6 @@ from . import expression, viscosity
 from .keys import refusal
 from .schema import Fluid, Grid, Initial, Plates
 from .values import BadValue, Value
-
-if TYPE_CHECKING:
-    from .case import Case
 
 _OF_THE_BOX = {
     "fluid.breadth": "only the box has a z direction",
@@ -174,7 +171,7 @@ class Tank(Geometry):
     name = "tank"
     mirrored = True
     refused = {**Geometry.refused, "fluid.mean_flow": "the side walls let no mean flow through"}
-    defaults = {"plates.covering": 0.3}
+    defaults = {"fluid.rayleigh": 1e5, "plates.covering": 0.3, "grid.ny": 48}
 
     @staticmethod
     def top_wall(fluid: Fluid) -> Wall:
@@ -274,8 +271,3 @@ class Box(Geometry):
 
 
 GEOMETRIES = {kind.name: kind for kind in (Geometry, Tank, Annulus, Box)}
-
-
-def geometry_of(case: Case) -> Geometry:
-    """The lengths, the grid and the walls of a case."""
-    return GEOMETRIES[case.fluid.geometry](case.fluid, case.grid, case.initial, case.plates)

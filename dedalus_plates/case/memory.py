@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError
-from .case import Case
-from .geometries import geometry_of
+from .case import Case, geometry_of
 
 _LIBRARIES = 250e6
 # For each kind of control group: its usual mount point, and the file with its limit.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from ..geometry.plane import Plane
 from . import arrangement, plane_arrangement
@@ -11,9 +11,6 @@ from .geometries import GEOMETRIES, Geometry
 from .keys import Tables, refusal
 from .schema import KEYS, SCHEMA, TABLES, EqualPlates, Fluid
 from .values import AUTO
-
-if TYPE_CHECKING:
-    from .case import Case
 
 
 def resolve(stated: Tables) -> dict[str, Any]:
@@ -66,10 +63,10 @@ def names_only_a_geometry(stated: Tables) -> bool:
     return problem == {"fluid": {"geometry"}} and _kind(stated) is not Geometry
 
 
-def keys_without_meaning(case: Case) -> set[str]:
-    """The keys that a case's geometry, or the shape of its plates, would refuse."""
-    keys = set(GEOMETRIES[case.fluid.geometry].refused)
-    return keys | set(plane_arrangement.REFUSED[case.plates.shape]) if case.plates else keys
+def keys_without_meaning(geometry: Geometry) -> set[str]:
+    """The keys that a geometry, or the shape of its plates, would refuse."""
+    keys, plates = set(geometry.refused), geometry.plates
+    return keys | set(plane_arrangement.REFUSED[plates.shape]) if plates else keys
 
 
 def _kind(stated: Tables) -> type[Geometry]:
