@@ -21,6 +21,7 @@ from ..stepping.stock import stepper_of
 from ..walls.blanket import Blanket
 from .cleanup import release_distributor
 from .profiles import NCC_CUTOFF
+from .viscous_modes import check_damping
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -48,6 +49,7 @@ class IVPModel:
     _diagnostics: Survey
 
     def __init__(self, case: Case, problem: Problem, tuned: bool) -> None:
+        check_damping(case)
         logging.getLogger("subsystems").setLevel(logging.WARNING)
         build = tuned_solver if tuned else d3.IVP.build_solver
         self.solver = build(problem, d3.SBDF2, ncc_cutoff=NCC_CUTOFF)

@@ -7,11 +7,12 @@ from layer_bench import gap
 from numpy.polynomial import chebyshev
 from scipy import linalg
 
-from dedalus_plates import Case
+from dedalus_plates import Case, InputError
 from dedalus_plates.models.initial import initial_state
 from dedalus_plates.models.layer import DedalusModel, convection_problem
 from dedalus_plates.models.profiles import NCC_CUTOFF
 from dedalus_plates.models.protocol import Start
+from dedalus_plates.models.viscous_modes import check_damping
 
 CASE = Case(
     fluid={"rayleigh": 1e5, "viscosity": "2 * 30**(1 - y)", "mean_flow": "zero-gradient"},
@@ -78,6 +79,14 @@ def test_no_mode_of_the_unforced_equations_grows(viscosity):
     for pencil in problem.build_solver(d3.SBDF2, ncc_cutoff=NCC_CUTOFF).subproblems[:2]:
         times = linalg.eigvals(np.linalg.solve(pencil.L_min.toarray(), pencil.M_min.toarray()))
         assert times[abs(times) > 1e-10 * abs(times).max()].real.min() > 0
+
+
+def test_a_grid_on_which_a_mode_would_grow_is_refused():
+    case = CASE.replace({"fluid.viscosity": "exp(28*(y - 0.5)**2)"})
+    with pytest.raises(InputError, match="grid.ny = 24.*Use grid.ny = 40"):
+        stepped(case, 0)
+    check_damping(case.replace({"grid.ny": 40}))
+    check_damping(case.replace(STOKES))
 
 
 @pytest.mark.slow
