@@ -83,7 +83,8 @@ class Diagnostics:
         """The top crossing rate, the top and the mean squared speed, and the profile's three."""
         self._program.run()
         scalars = np.empty(6)
-        scalars[:3] = _speeds(*self._velocity[:2], self._velocity[-1], self._spacing)
+        u, v, w = (self._velocity[i] for i in (0, 1, -1))
+        scalars[:3] = _speeds(u, v, w, self._spacing)
         scalars[3:] = self._of_profile @ self._profile
         if self._comm.size == 1:
             return scalars

@@ -37,6 +37,8 @@ class JacobiBasis(Basis, Protocol):
     b0: float
     grid_params: tuple[object, ...]
 
+    def derivative_basis(self, order: int) -> JacobiBasis: ...
+
 
 class Domain(Protocol):
     bases: tuple[Basis, ...]
@@ -68,6 +70,8 @@ class Distributor(Protocol):
 
     def get_axis(self, coord: Coordinate) -> int: ...
 
+    def Field(self, **options: object) -> Field: ...
+
 
 class Operand(Protocol):
     """A field, or an expression of fields."""
@@ -87,7 +91,15 @@ class Operand(Protocol):
 
     def __add__(self, other: Operand | float) -> Operand: ...
 
+    def __radd__(self, other: float) -> Operand: ...
+
+    def __sub__(self, other: Operand | float) -> Operand: ...
+
     def __mul__(self, other: Operand | float) -> Operand: ...
+
+    def __rmul__(self, other: float) -> Operand: ...
+
+    def __call__(self, **position: float) -> Operand: ...
 
     def __matmul__(self, other: Operand) -> Operand: ...
 
