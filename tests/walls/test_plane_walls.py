@@ -51,6 +51,7 @@ def test_rotation_and_a_coupled_field_are_served_by_both_solvers():
     assert max(map(gap, *found)) < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*holds the wall at rest")
 @pytest.mark.parametrize(
     ("options", "free_walls"),
@@ -88,6 +89,7 @@ def test_one_solve_for_all_motions_equals_a_solve_for_each(monkeypatch):
     assert max(map(gap, together, crowded())) < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*holds the wall at rest")
 def test_a_fixed_plate_anchors_a_stokes_flow_between_free_walls():
     box = convection({"x": 12, "z": 14}, flow="", bottom=FREE_BOTTOM, top="")
