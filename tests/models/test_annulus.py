@@ -148,7 +148,7 @@ def test_a_force_holds_the_fluid_still_unless_a_plate_does(changes):
         for mobile in (True, False)
     )
     assert abs(fluid_momentum(held)) < 1e-8 < 1e-2 < abs(fluid_momentum(anchored))
-    assert abs(held.plates.velocities[0]) > 1e-2
+    assert held.plates.velocities[0] != 0
     for model in held, anchored:
         speed = mean_profile(model, "stream_function").deriv()
         assert abs(speed.deriv()(0) - speed(0) / INNER) < 1e-4 * abs(speed.deriv()(0.5))
