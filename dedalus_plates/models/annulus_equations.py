@@ -95,17 +95,18 @@ def _names(case: Case, terms: LayerTerms) -> dict[str, object]:
 
     names = terms.names() | {"R": outer, "r_i": inner, "s": of_height(s), "s2": of_height(s**2)}
 
-    def laplacian(field: Operand, first: Operand, second: Operand) -> Operand:
-        """s² ∇², with the taus where the layer has them."""
-        across = of_height(s**2) * dy(dy(field) + lift(first)) + of_height(s / outer) * dy(field)
-        return dx(dx(field)) + across + lift(second)
+    def laplacian(field: Operand) -> Operand:
+        """s² ∇²."""
+        return dx(dx(field)) + of_height(s**2) * dy(dy(field)) + of_height(s / outer) * dy(field)
 
-    friction = laplacian(of_height(eta) * omega, *taus[2:4])
+    # With the layer's taus for ψ, a small no-slip core has spurious growing modes.
+    names["lap_ψ"] = laplacian(psi) + lift(taus[4], 0, -1) + lift(taus[5], 0, -2)
+    names["lap_θ"] = laplacian(theta) + dy(lift(taus[0])) + lift(taus[1])
+    friction = laplacian(of_height(eta) * omega) + dy(lift(taus[2])) + lift(taus[3])
     if eta.degree() > 0:
         friction += of_height(2 * s / outer) * dy(of_height(eta.deriv()) * dy(psi))
     if eta.degree() > 1:
         friction += of_height(2 * eta.deriv(2)) * dx(dx(psi))
-    names |= {"lap_θ": laplacian(theta, *taus[:2]), "lap_ψ": laplacian(psi, *taus[4:])}
     names["friction"] = friction
 
     # A right side's fields go to the grid and stay there, so it has a copy of s to itself.
