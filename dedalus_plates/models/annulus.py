@@ -40,6 +40,9 @@ class AnnulusModel(IVPModel):
         self._spin = self._fields[names.index("Ω")][0, 0] if "Ω" in names else None
         if self._spin is not None and layout.local.start == 0:
             self._spin[:1] = start.core_spin
+        # The first evaluation moves s to the grid, and rounds unlike later ones: a restart would
+        # not repeat the run if a step made it.
+        self.stepper.right_sides()
         self._begin(case, start)
 
     def _cover(self, case: Case, start: Start) -> Blanket:

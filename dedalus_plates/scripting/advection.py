@@ -51,7 +51,8 @@ def _direction(
             copy.preset_scales(1)
             copy["g"] = 0
         mass, side = mass.replace(original, copy), side.replace(original, copy)
-    copies[scalar]["g"] = 1 + 0.5 * np.cos(2 * np.pi * x / layout.periods[axis])
+    phase = 2 * np.pi * x / np.ptp(along.bounds)
+    copies[scalar]["g"] = 1 + 0.5 * np.cos(phase)
 
     def on_grid(expression: Operand) -> np.ndarray:
         result = expression.evaluate()
@@ -65,7 +66,9 @@ def _direction(
         flow["g"] = 0
         flow["g"][component if carrier.tensorsig else ...] = sign * y**order
         sides.append(on_grid(side))
-    slope, odd = on_grid(operators.Differentiate(mass, along.coord)), sides[0] - sides[1]
+    copies[scalar].preset_scales(1)
+    copies[scalar]["g"] = -np.sin(phase)
+    slope, odd = on_grid(mass), sides[0] - sides[1]
     sums = [np.sum(slope * odd), np.sum(slope**2), np.sum(sides[0] ** 2), np.sum(odd**2)]
     product, slopes, whole, odds = layout.comm.allreduce(np.array(sums))
     alike = product**2 > 0.25 * slopes * odds and odds > 1e-20 * whole

@@ -57,8 +57,10 @@ class SavedScript:
     def of(cls, solver: Solver, cfl: CFL | None, directory: Path, ranks: Ranks) -> SavedScript:
         """The solver as it is, between steps. All ranks call this."""
         stepper, blanket = stepper_of(solver), blanket_of(solver)
-        stepper.layout.read_fields(stepper.x)
-        arrays = nest("model", saved_state(stepper) | (blanket.state() if blanket else {})) | {
+        with stepper.layout.verbatim():
+            stepper.layout.read_fields(stepper.x)
+            state = saved_state(stepper)
+        arrays = nest("model", state | (blanket.state() if blanket else {})) | {
             "script/time": np.array(solver.sim_time),
             "script/iteration": np.array(solver.iteration),
             "script/scheme": _encoded(stepper.scheme.__name__),
@@ -128,8 +130,9 @@ class SavedScript:
             raise self.plates_refusal()
         self._check_order(_names(solver))
         state, scheme = part("model", self.arrays), _decoded(self.arrays["script/scheme"])
-        restore_state(stepper, state, scheme == stepper.scheme.__name__)
-        stepper.layout.write_fields(stepper.x)
+        with stepper.layout.verbatim():
+            restore_state(stepper, state, scheme == stepper.scheme.__name__)
+            stepper.layout.write_fields(stepper.x)
         if blanket:
             blanket.restore(state)
         solver.sim_time = solver.initial_sim_time = self.time

@@ -69,7 +69,7 @@ class WallDerivatives:
 
     def _coefficients(self, variable: Operand, count: int) -> np.ndarray:
         """Those of (n / length)ᵐ / m! in the variable's own basis."""
-        basis = cast(JacobiBasis, variable.domain.full_bases[variable.dist.get_axis(self._height)])
+        basis = cast(JacobiBasis, Layout.heights_of(variable))
         points = np.linspace(-1, 1, count)
         polynomials = jacobi.build_polynomials(count, basis.a, basis.b, points)
         normal = (self.outward * points - 1) * np.ptp(basis.bounds) / (2 * self.length)
@@ -77,14 +77,14 @@ class WallDerivatives:
         return np.linalg.solve(np.asarray(polynomials, float).T, np.transpose(monomials))
 
     def on_wall(self, expression: Operand) -> Operand:
-        return operators.Interpolate(expression, self._height, self.level)
+        return self._stepper.layout.value_at(expression, self.level)
 
     def outward_derivative(self, expression: Operand) -> Operand:
         """That of the field whose wall value is `expression`."""
         for place in set(interpolations(expression, self._variables)):
             if self.varies_with_height(place.operand):
-                slope = operators.Differentiate(place.operand, self._height)
-                expression = expression.replace(place, self.on_wall(slope))
+                slope = self._stepper.layout.slope_at(place.operand, self.level)
+                expression = expression.replace(place, slope)
         return expression * self.outward
 
     def forms(self, expressions: Sequence[Operand]) -> list[np.ndarray]:

@@ -33,6 +33,11 @@ class WallPair:
         if len(levels) > 1:
             raise InputError(f"{self.label} is on two walls. Evaluate both on the plates' wall.")
         (self.level,) = levels
+        if walls.layout.radius and self.level != top:
+            raise InputError(
+                f"{self.label} is on the inner wall, and plates float on the outer one. Evaluate "
+                f"both at the radius {top:g}."
+            )
 
     def refuse_free_drift(self) -> None:
         layout = self._walls.layout
@@ -40,6 +45,12 @@ class WallPair:
         speed, shear = np.abs(Responder(layout, [self.robin]).responses(solves).symbols[0, :, 0])
         wave = longest_wave(layout, range(len(layout.periodic)))
         if speed[0] * shear[wave] > 1e8 * speed[wave] * shear[0]:
+            if layout.radius:
+                raise InputError(
+                    "Massless plates and this flow can turn together at any speed. Make the inner "
+                    "wall no-slip. Or add a force proportional to r, with its strength as a "
+                    "variable, and an equation that holds the fluid's angular momentum at zero."
+                )
             names = [f"n{basis.coord.name}" for basis in layout.periodic]
             waves = " or ".join(f"{name} != 0" for name in names)
             mean = " and ".join(f"{name} == 0" for name in names)

@@ -19,6 +19,11 @@ from .wall_pairs import WallPair, levels_of
 
 _HEAT_EXAMPLE = "('T(y=1)', 'dy(T)(y=1)')"
 _FLOW_EXAMPLES = "('(u@ex)(y=1)', 'dy(u@ex)(y=1)'), or ('dy(psi)(y=1)', '-w(y=1)')"
+_POLAR_HEAT_EXAMPLE = "('T(r=R)', 'radial(grad(T)(r=R))')"
+_POLAR_FLOW_EXAMPLE = (
+    "('azimuthal(u(r=R))', 'azimuthal(radial(strain(r=R)))'), with strain = grad(u) + "
+    "trans(grad(u)). On a curved wall the shear is r ∂r(u / r), and not ∂r u"
+)
 PLANE_EXAMPLE = "(('(u@ex)(y=1)', 'dy(u@ex)(y=1)'), ('(u@ez)(y=1)', 'dy(u@ez)(y=1)'))"
 
 
@@ -39,6 +44,8 @@ class WallPhysics:
         self._layout, self._axes = walls.layout, axes
         self._derivatives = derivatives = WallDerivatives(walls.stepper, level, axes)
         layout = walls.layout
+        self._curvature = 1 / layout.radius if layout.radius else 0.0
+        self._heat_example = _POLAR_HEAT_EXAMPLE if layout.radius else _HEAT_EXAMPLE
         holds = layout.gather(active_equations(layout))[:, derivatives.mode]
         kept, expressions = [], []
         for equation, rows, active in zip(
@@ -90,15 +97,17 @@ class WallPhysics:
             self._rows.pop(heat.robin.row, None)
             self._check_heat(heat, flow_fields | (heat.robin.row in rows))
         for pair in flow:
-            self._checked_value(pair, self._flow_examples)
+            self._checked_value(pair, self._flow_examples, self._curvature)
 
     @property
     def _flow_examples(self) -> str:
+        if self._curvature:
+            return _POLAR_FLOW_EXAMPLE
         return PLANE_EXAMPLE if self._layout.is_plane else _FLOW_EXAMPLES
 
     def _check_flow(self, pair: WallPair) -> np.ndarray:
         """Refuse all but the velocity along the wall. Marks the components of the flow."""
-        value = self._checked_value(pair, self._flow_examples)
+        value = self._checked_value(pair, self._flow_examples, self._curvature)
         normal = self._normal_velocity(value)
         terms = np.argwhere(value)
         field, component = self._derivatives.components[terms[0, 0]]
@@ -131,7 +140,7 @@ class WallPhysics:
 
     def _check_heat(self, pair: WallPair, flow_fields: np.ndarray) -> None:
         """Refuse all but a scalar that diffuses, and its outward derivative."""
-        value = self._checked_value(pair, _HEAT_EXAMPLE)
+        value = self._checked_value(pair, self._heat_example)
         used = np.flatnonzero(value.any(axis=1))
         fields = [self._derivatives.components[index][0] for index in used]
         diffuses = any(form[used, 2].any() for form in self._interior)
@@ -145,16 +154,20 @@ class WallPhysics:
             return
         raise InputError(
             f"{pair.label} {fault}. Give the scalar that the plates hold back and its outward "
-            f"derivative, as in {_HEAT_EXAMPLE}, or heat = None."
+            f"derivative, as in {self._heat_example}, or heat = None."
         )
 
-    def _checked_value(self, pair: WallPair, example: str) -> np.ndarray:
-        """The form of the pair's first expression, if the second is its outward derivative."""
+    def _checked_value(self, pair: WallPair, example: str, curvature: float = 0.0) -> np.ndarray:
+        """The form of the pair's first expression, if the second is its outward derivative.
+
+        A shear is less than that by the `curvature` times the velocity.
+        """
         expressions = pair.robin.expressions
         slopes = [self._derivatives.outward_derivative(each) for each in expressions]
         (first,), (second,), (slope,), (second_slope,) = self._derivatives.forms(
             [*expressions, *slopes]
         )
+        slope, second_slope = slope - curvature * first, second_slope - curvature * second
         factor = multiple_of(second, slope, self._vanishing)
         if factor is not None and abs(factor - 1) <= AGREEMENT:
             return first

@@ -9,6 +9,7 @@ from typing import Any
 from dedalus.core import arithmetic, operators
 from scipy import sparse
 
+from .polar import is_polar
 from .protocols import Field, Operand, Solver
 
 
@@ -17,11 +18,13 @@ class Blocks:
         self._variables, self._known = solver.problem.variables, dict[Hashable, sparse.spmatrix]()
         self._options = {"ncc_cutoff": solver.ncc_cutoff, "max_ncc_terms": solver.max_ncc_terms}
         systems: Any = solver.problem.dist
-        self._is_flat = bool(systems.single_coordsys) and not systems.single_coordsys.curvilinear
+        # On an annulus too, a coefficient's matrix is the same at every wavenumber.
+        system = systems.single_coordsys
+        self._shares = bool(system) and (not system.curvilinear or is_polar(solver.problem))
 
     def of(self, expression: Operand, pencil: Any) -> dict[Field, sparse.spmatrix]:
         """The matrix that acts on each variable of a linear expression."""
-        rule = type(expression).expression_matrices if self._is_flat else None  # type: ignore[attr-defined]
+        rule = type(expression).expression_matrices if self._shares else None  # type: ignore[attr-defined]
         if not pencil.field_size(expression):
             return {}
         if rule is arithmetic.Add.expression_matrices:

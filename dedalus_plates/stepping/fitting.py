@@ -196,7 +196,8 @@ class Fit:
             blocks = self._blocks.of(expression, subproblem)
             for j, variable in enumerate(variables):
                 if variable in blocks and subproblem.field_size(variable):
-                    block = sparse.coo_matrix(blocks[variable])
+                    block = layout.in_packed_components(blocks[variable], expression, variable)
+                    block = sparse.coo_matrix(block)
                     row, sines = self._place(block.row, expression, self._stack, i)
                     column, redundant = self._place(block.col, variable, layout.variables, j)
                     keys = (row * layout.variables.size + column) * self._parities + sines

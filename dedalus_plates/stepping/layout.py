@@ -7,18 +7,21 @@ the second. Lanes that pad a line to whole strips repeat its last wavevector, an
 
 import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from dedalus.core import operators
 from dedalus.core.domain import Domain
 from dedalus.core.subsystems import Subproblem, Subsystem
+from scipy import sparse
 
 from ..kernels.amplitudes import STRIP
 from ..kernels.memory import aligned_zeros
 from .mirror import MirroredIVP
 from .packing import FieldStack, Stack, exchange_line, exchange_plane, heights_of
-from .protocols import Field, Operand, Problem
+from .protocols import Basis, Field, JacobiBasis, Operand, Problem
 from .served import served_bases
 
 __all__ = ["Layout", "Stack"]
@@ -28,15 +31,16 @@ class Layout:
     """The wavenumbers are spread as Dedalus spreads them, which may leave a rank without any."""
 
     heights_of = staticmethod(heights_of)
+    radius: float | None = None  # of the top wall, if that is curved: its basis is then in an angle
 
     def __init__(self, problem: Problem) -> None:
-        self.periodic, self.chebyshev = served_bases(problem)
+        self.periodic, self.chebyshev = self._served_bases(problem)
         self.problem, self.fourier, dist = problem, self.periodic[0], problem.dist
         self.axes = tuple(dist.get_axis(each.coord) for each in (*self.periodic, self.chebyshev))
         self.comm = dist.comm_cart
         self.variables = self.stack(problem.variables)
         self.equations = self.stack([equation["eqn"] for equation in problem.equations])
-        self.periods = tuple(float(each.bounds[1] - each.bounds[0]) for each in self.periodic)
+        self.periods = tuple(float(np.ptp(b.bounds)) * (self.radius or 1) for b in self.periodic)
         self.period, self.is_plane = self.periods[0], len(self.periodic) == 2
         self.is_mirrored = isinstance(problem, MirroredIVP)
         self.parities: dict[Field, int] = getattr(problem, "parities", {})
@@ -51,6 +55,9 @@ class Layout:
         self.all_wavenumbers = np.abs(np.hypot.reduce(self.all_wavevectors))
         self.wavenumbers = self.all_wavenumbers[self.local]
         self._subproblems: dict[tuple[int | None, ...], Any] = {}
+
+    def _served_bases(self, problem: Problem) -> tuple[tuple[Basis, ...], JacobiBasis]:
+        return served_bases(problem)
 
     def _list_modes(self) -> None:
         self.row_modes = self.line_width = self.periodic[-1].size // 2
@@ -91,6 +98,23 @@ class Layout:
             exchange_plane(rows, self.components(data), self.line_width, has_mean, packs)
         else:
             exchange_line(rows, self.components(data), packs)
+
+    def verbatim(self) -> AbstractContextManager[None]:
+        """Within this, fields come back from a packed array bit for bit, whatever that holds."""
+        return nullcontext()
+
+    def in_packed_components(
+        self, block: sparse.spmatrix, result: Operand, operand: Operand
+    ) -> sparse.spmatrix:
+        """One of Dedalus's matrices from `operand` to `result`, between the packed components."""
+        return block
+
+    def value_at(self, operand: Operand, level: float) -> Operand:
+        return operators.Interpolate(operand, self.chebyshev.coord, level)
+
+    def slope_at(self, operand: Operand, level: float) -> Operand:
+        """The derivative across the layer, at one height."""
+        return self.value_at(operators.Differentiate(operand, self.chebyshev.coord), level)
 
     def has_all_bases(self, operand: Operand) -> bool:
         return len(operand.domain.bases) == len(self.axes)
@@ -140,11 +164,16 @@ class Layout:
         special = dict(zip(self.axes, [*np.abs(self.indices[:, mode]).tolist(), None], strict=True))
         return tuple(special.get(axis, 0) for axis in range(self.problem.dist.dim))
 
+    def _stored_group(self, mode: int) -> tuple[int | None, ...]:
+        """A pencil of the same shape as that, among those that Dedalus keeps on this rank."""
+        return self.group(mode)
+
     def subproblem(self, mode: int) -> Any:
         """Dedalus's description of that pencil, which its operators need to give their matrices."""
         if (group := self.group(mode)) not in self._subproblems:
             problem, coupled = self.problem, np.array([each is None for each in group])
             owner = SimpleNamespace(problem=problem, dist=problem.dist)
             owner.matrix_coupling, owner.matrix_dependence = coupled, np.ones_like(coupled)
-            self._subproblems[group] = Subproblem(owner, [Subsystem(owner, group)], group)
+            subsystem = Subsystem(owner, self._stored_group(mode))
+            self._subproblems[group] = Subproblem(owner, [subsystem], group)
         return self._subproblems[group]

@@ -20,7 +20,13 @@ Exchange = Callable[[np.ndarray, np.ndarray, bool], None]
 
 def heights_of(operand: Operand) -> JacobiBasis | None:
     """The basis across the layer of a field or an expression."""
-    return next((each for each in operand.domain.bases if isinstance(each, bases.Jacobi)), None)
+    for each in operand.domain.bases:
+        if isinstance(each, bases.Jacobi):
+            return each
+        if isinstance(each, bases.AnnulusBasis):  # its polynomials, less their factor r^-k
+            weight = np.add(each.alpha, each.k).tolist()
+            return bases.Jacobi(each.coordsys.radius, each.shape[1], each.radii, *weight)
+    return None
 
 
 class Stack:

@@ -15,14 +15,7 @@ SERVED = "one or two RealFourier bases along the walls, and a Chebyshev basis ac
 
 def served_bases(problem: Problem) -> tuple[tuple[Basis, ...], JacobiBasis]:
     """The problem's bases along and across the layer, or the reason why it cannot be served."""
-    if not isinstance(problem, InitialValueProblem):
-        raise InputError(f"The problem is a {type(problem).__name__}. Pose it as a d3.IVP.")
-    if not problem.equations:
-        raise InputError("The problem has no equations. Add them before you build its solver.")
-    if (
-        dtype := np.result_type(*(v.dtype for v in problem.variables), problem.dtype)
-    ) != np.float64:
-        raise InputError(f"The problem's dtype is {dtype}. Use np.float64 and RealFourier.")
+    check_problem(problem)
     periodic, chebyshev = _first_bases(problem)
     dist = problem.dist
     along_wall = [dist.get_axis(basis.coord) for basis in periodic]
@@ -32,6 +25,22 @@ def served_bases(problem: Problem) -> tuple[tuple[Basis, ...], JacobiBasis]:
                 f"The mesh {dist.mesh.tolist()} spreads the modes in {basis.coord.name} over "
                 f"ranks, and only those in {periodic[0].coord.name} may be. Leave it out."
             )
+    check_separable(problem, along_wall)
+    return periodic, chebyshev
+
+
+def check_problem(problem: Problem) -> None:
+    if not isinstance(problem, InitialValueProblem):
+        raise InputError(f"The problem is a {type(problem).__name__}. Pose it as a d3.IVP.")
+    if not problem.equations:
+        raise InputError("The problem has no equations. Add them before you build its solver.")
+    if (
+        dtype := np.result_type(*(v.dtype for v in problem.variables), problem.dtype)
+    ) != np.float64:
+        raise InputError(f"The problem's dtype is {dtype}. Use np.float64 and RealFourier.")
+
+
+def check_separable(problem: Problem, along_wall: list[int]) -> None:
     for equation in problem.equations:
         if equation["matrix_coupling"][along_wall].any():
             raise InputError(
@@ -39,7 +48,6 @@ def served_bases(problem: Problem) -> tuple[tuple[Basis, ...], JacobiBasis]:
                 "varies along the wall to the right side, or into a WallCondition. In place of a "
                 "value at one point, fix a mean, as in 'integ(p) = 0'."
             )
-    return periodic, chebyshev
 
 
 def check_coupling(coupling: Sequence[bool], axes: Sequence[int]) -> None:

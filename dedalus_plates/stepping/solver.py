@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from ..errors import InputError
 from ..messages import warn
 from .layout import Layout
+from .polar import is_polar
 from .protocols import Field, Problem, Scheme, Solver
 from .schemes import Multistep, RungeKutta, Sides, TunedStepper
 from .served import check_coupling
@@ -51,6 +52,12 @@ def tuned_solver(problem: Problem, timestepper: type | str = "SBDF2", **options:
         raise InputError(
             f"timestepper = {timestepper!r}: give one of Dedalus's schemes, "
             f"such as {', '.join(timesteppers.schemes)}."
+        )
+    if is_polar(problem):
+        raise InputError(
+            "tuned_solver does not serve an AnnulusBasis. Use problem.build_solver, on which "
+            "plates, wall conditions and checkpoints work too. For the tuned solver's speed, write "
+            "the equations on RealFourier and Chebyshev bases, with the radius as a coefficient."
         )
     if os.environ.get("OMP_NUM_THREADS") == "1":
         threadpool_limits(1)  # in case NumPy was loaded before this package set the variable

@@ -12,7 +12,7 @@ from dedalus.core.solvers import InitialValueSolver
 
 from ..errors import InputError
 from .implicit import ImplicitSide
-from .layout import Layout
+from .polar import layout_of
 from .protocols import Correction, Field, Operand, Scheme, Solver
 from .schemes import TunedStepper, memory_depths
 from .served import check_coupling
@@ -64,7 +64,7 @@ class StockStepper:
                 f"The timestepper {self.scheme.__name__} is not one of Dedalus's multistep or "
                 "Runge-Kutta schemes. Use one, such as d3.SBDF2 or d3.RK222."
             )
-        self.layout = Layout(solver.problem)
+        self.layout = layout_of(solver.problem)
         check_coupling(solver.matrix_coupling, self.layout.axes)
         self.correction: Correction | None = None
         self.x = self.layout.zeros(self.layout.variables.size)

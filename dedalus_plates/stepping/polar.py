@@ -1,0 +1,182 @@
+"""The packed layout of a problem on Dedalus's `AnnulusBasis`, as that of a layer.
+
+x is the arc length on the outer wall. Dedalus's own storage differs in two ways, which packing
+undoes: it interleaves low and high wavenumbers, and it holds tensors as spin components, whose
+matrices are no polynomials in ik. The packed components are the azimuthal and the radial one.
+"""
+
+import functools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from dedalus.core import basis as bases
+from dedalus.core import operators
+from dedalus.core.coords import PolarCoordinates
+from dedalus.core.domain import Domain
+from scipy import sparse
+
+from ..errors import InputError
+from .layout import Layout
+from .packing import FieldStack, heights_of
+from .protocols import Basis, JacobiBasis, Operand, Problem
+from .served import check_problem, check_separable
+
+CANCELLED = 1e-13  # a sum of spin terms is zero if it is this small beside them
+
+
+def is_polar(problem: Problem) -> bool:
+    return any(_annulus_of(variable) for variable in getattr(problem, "variables", ()))
+
+
+def layout_of(problem: Problem) -> Layout:
+    return PolarLayout(problem) if is_polar(problem) else Layout(problem)
+
+
+def _annulus_of(operand: Operand) -> Any:
+    return next((b for b in operand.domain.bases if isinstance(b, bases.AnnulusBasis)), None)
+
+
+def _to_spin(operand: Operand) -> np.ndarray:
+    """The unitary matrix from an operand's packed components to those that Dedalus stores."""
+    factors = [
+        system.forward_vector_intertwiner(1, None) if _annulus_of(operand) else np.eye(system.dim)  # type: ignore[attr-defined]
+        for system in operand.tensorsig
+    ]
+    return functools.reduce(np.kron, factors, np.eye(1))
+
+
+class PolarLayout(Layout):
+    """A rank has as many wavenumbers as Dedalus gives it, but in one run, so packing is collective.
+
+    `fourier` is the walls' basis in the angle, and `chebyshev` stands for the radial polynomials.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.turns = True
+        super().__init__(problem)
+        dist, edge = problem.dist, Domain(problem.dist, [self.fourier])
+        own = np.ravel(dist.coeff_layout.local_group_arrays(edge, scales=1)[0])[::2]
+        self._stored_modes = self.comm.allgather(np.array(own, int))
+
+    def _served_bases(self, problem: Problem) -> tuple[tuple[Basis, ...], JacobiBasis]:
+        check_problem(problem)
+        first = next(filter(_annulus_of, problem.variables))
+        annulus, heights = _annulus_of(first), heights_of(first)
+        if problem.dist.dim != 2 or not isinstance(annulus.coordsys, PolarCoordinates):
+            raise InputError(
+                f"The problem has {problem.dist.dim} coordinates. With an AnnulusBasis, only the "
+                "angle and the radius are served."
+            )
+        for variable in problem.variables:
+            if variable.domain.bases not in [(), (annulus.outer_edge,), (annulus.clone_with(k=0),)]:
+                raise InputError(
+                    f"Variable {variable.name or variable} has a basis of its own. Give each "
+                    "variable the one AnnulusBasis with k = 0, an edge of it, or no basis."
+                )
+        for equation in problem.equations:
+            if (own := _annulus_of(equation["eqn"])) and own.shape != annulus.shape:
+                raise InputError(
+                    f"The equation for {equation['LHS']} depends on the radius alone. Write it on "
+                    f"the whole annulus, with the condition 'n{problem.dist.coords[0].name} == 0'."
+                )
+        check_separable(problem, [0])
+        self.radius = float(annulus.radii[1])
+        assert heights
+        return (annulus.outer_edge,), heights
+
+    def stack(self, operands: Sequence[Operand]) -> FieldStack:
+        return _PolarStack(operands, self)
+
+    def slope_at(self, operand: Operand, level: float) -> Operand:
+        gradient = operators.Gradient(operand, self.chebyshev.coord.cs)  # type: ignore[attr-defined]
+        return operators.RadialComponent(self.value_at(gradient, level))
+
+    @contextmanager
+    def verbatim(self) -> Iterator[None]:
+        self.turns = False
+        try:
+            yield
+        finally:
+            self.turns = True
+
+    def drop_mean_sine(self, packed: np.ndarray) -> None:
+        if self.turns:  # the mean of a spin component is complex
+            super().drop_mean_sine(packed)
+
+    def _stored_group(self, mode: int) -> tuple[int | None, ...]:
+        return int(self._stored_modes[self.comm.rank][mode - self.local.start]), None
+
+    def in_packed_components(
+        self, block: sparse.spmatrix, result: Operand, operand: Operand
+    ) -> sparse.spmatrix:
+        if not (result.tensorsig or operand.tensorsig):
+            return block
+        left, right = _real_form(result, block.shape[0]).T, _real_form(operand, block.shape[1])
+        block = sparse.csr_matrix(block)
+        turned, terms = left @ block @ right, abs(left) @ abs(block) @ abs(right)
+        return turned.multiply(abs(turned) > CANCELLED * terms)
+
+    def to_lanes(self, stored: np.ndarray) -> np.ndarray:
+        """An array with this rank's wavenumbers last, from Dedalus's order and spread to ours."""
+        mine = self._stored_modes[self.comm.rank]
+        owners = np.searchsorted(self.starts[1:], mine, "right")
+        parcels = [(mine[owners == r], stored[..., owners == r]) for r in range(self.comm.size)]
+        lanes = np.empty_like(stored)
+        for modes, values in self._swapped(parcels):
+            lanes[..., modes - self.local.start] = values
+        return lanes
+
+    def from_lanes(self, lanes: np.ndarray) -> np.ndarray:
+        first, parcels = self.local.start, []
+        for modes in self._stored_modes:
+            places = np.flatnonzero((first <= modes) & (modes < self.local.stop))
+            parcels.append((places, lanes[..., modes[places] - first]))
+        stored = np.empty_like(lanes)
+        for places, values in self._swapped(parcels):
+            stored[..., places] = values
+        return stored
+
+    def _swapped(self, parcels: list[Any]) -> list[Any]:
+        return parcels if self.comm.size == 1 else self.comm.alltoall(parcels)
+
+
+def _real_form(operand: Operand, size: int) -> sparse.csr_matrix:
+    """`_to_spin` on one pencil's `size` numbers, which run over components, parts and degrees."""
+    matrix = _to_spin(operand)
+    if not _annulus_of(operand):
+        return sparse.identity(size, format="csr")
+    real = np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, [[0, -1], [1, 0]])
+    return sparse.kron(real, sparse.identity(size // len(real)), format="csr")
+
+
+class _PolarStack(FieldStack):
+    def __init__(self, operands: Sequence[Operand], layout: PolarLayout) -> None:
+        super().__init__(operands, layout._exchange)
+        self._layout = layout
+        self._spins = [_to_spin(each) if each.domain.bases else None for each in operands]
+
+    def pack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
+        layout, spin, (components, degrees) = self._layout, self._spins[index], self.shapes[index]
+        if spin is None:
+            return super().pack(packed, index, data)
+        pairs = data.reshape(components, layout.lanes, 2, degrees).transpose(0, 3, 2, 1)
+        rows = layout.to_lanes(self._turned(spin.conj().T, pairs))
+        packed[self.rows[index]] = rows.reshape(components * degrees, 2, layout.lanes)
+
+    def unpack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
+        layout, spin = self._layout, self._spins[index]
+        if spin is None:
+            return super().unpack(packed, index, data)
+        rows = packed[self.rows[index]].reshape(*self.shapes[index], 2, layout.lanes)
+        pairs = self._turned(spin, layout.from_lanes(rows))
+        data[...] = pairs.transpose(0, 3, 2, 1).reshape(data.shape)
+
+    def _turned(self, matrix: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        """A complex matrix on the components of [component, degree, part, wavenumber]."""
+        if not (self._layout.turns and matrix.imag.any()):
+            return pairs
+        # Not BLAS, whose round-off would depend on how many wavenumbers a rank holds.
+        turned = np.einsum("ab,b...->a...", matrix, pairs[:, :, 0] + 1j * pairs[:, :, 1])
+        return np.stack([turned.real, turned.imag], axis=2)
