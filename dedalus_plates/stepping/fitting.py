@@ -61,7 +61,7 @@ class Fit:
         self._solver, self._layout, self._stack = solver, layout, stack
         self._expressions, self._active, self._blocks = expressions, active, Blocks(solver)
         for expression in filter(None, expressions):
-            expression.gather_ncc_coeffs()
+            layout.prepare(expression)
         self._sizes = np.abs(layout.indices[:, layout.local])
         self._lane_of = np.zeros(self._sizes.max(axis=1, initial=0) + 1, int)
         self._lane_of[tuple(self._sizes)] = np.arange(layout.lanes)

@@ -103,6 +103,10 @@ class Layout:
         """Within this, fields come back from a packed array bit for bit, whatever that holds."""
         return nullcontext()
 
+    def prepare(self, expression: Operand) -> None:
+        """Make a linear expression ready to give its matrices at this rank's lanes."""
+        expression.gather_ncc_coeffs()
+
     def in_packed_components(
         self, block: sparse.spmatrix, result: Operand, operand: Operand
     ) -> sparse.spmatrix:

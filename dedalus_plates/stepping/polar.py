@@ -38,6 +38,13 @@ def _annulus_of(operand: Operand) -> Any:
     return next((b for b in operand.domain.bases if isinstance(b, bases.AnnulusBasis)), None)
 
 
+def _annuli_in(expression: Any) -> Iterator[Any]:
+    if hasattr(expression, "domain") and _annulus_of(expression):
+        yield _annulus_of(expression)
+    for argument in getattr(expression, "args", ()):
+        yield from _annuli_in(argument)
+
+
 def _to_spin(operand: Operand) -> np.ndarray:
     """The unitary matrix from an operand's packed components to those that Dedalus stores."""
     factors = [
@@ -107,6 +114,12 @@ class PolarLayout(Layout):
 
     def _stored_group(self, mode: int) -> tuple[int | None, ...]:
         return int(self._stored_modes[self.comm.rank][mode - self.local.start]), None
+
+    def prepare(self, expression: Operand) -> None:
+        super().prepare(expression)
+        # A basis lists the direction of its degrees, which never varies, for stored modes only.
+        for annulus in _annuli_in(expression):
+            annulus.ell_reversed(self.problem.dist).update(dict.fromkeys(range(self.modes), False))
 
     def in_packed_components(
         self, block: sparse.spmatrix, result: Operand, operand: Operand

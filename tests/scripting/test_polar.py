@@ -28,9 +28,9 @@ def around(expression, x):
 
 @pytest.mark.slow
 def test_the_script_agrees_with_the_model(problems):
-    names = scripts.run("ring", nx=8, ny=18, stop_time=2e-3 - 1e-9, widths=[7.0])
+    names = scripts.run("ring", nx=8, ny=28, stop_time=2e-3 - 1e-9, widths=[7.0])
     changes = {"fluid.bottom": "no-slip", "plates.widths": [7.0], "plates.edge": 0.2}
-    grid = {"grid.nx": 8, "grid.ny": 18, "grid.dealias": "pad"}
+    grid = {"grid.nx": 8, "grid.ny": 28, "grid.dealias": "pad"}
     case = dp.Case.load(problems / "annulus.toml", changes | grid)
     model = AnnulusModel(case, initial_state(case))
     for _ in range(names["solver"].iteration):
