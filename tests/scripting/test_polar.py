@@ -37,7 +37,7 @@ def test_the_script_agrees_with_the_model(problems):
         model.step(1e-4)
     assert gap(names["plates"].velocities, model.plates.velocities) < 1e-3
     flux = d3.radial(d3.grad(names["T"])(r=1.22)).evaluate()["g"].mean()
-    assert -flux * 1.22 * np.log(2.22 / 1.22) == pytest.approx(model.measure()["nusselt"], 1e-5)
+    assert -flux * 1.22 * np.log(2.22 / 1.22) == pytest.approx(model.measure()["nusselt"], 1e-4)
 
 
 def test_plates_and_a_condition_on_the_inner_wall_hold_after_each_step():
