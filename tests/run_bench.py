@@ -22,6 +22,34 @@ SMALL = Case(
     output={"series_steps": 7, "snapshot_interval": 0.003},
 )
 
+# The same in the other geometries, 25 to 45 steps long. Each has a contact from the start.
+_SHORT = {"time.stop": 0.003, "output.snapshot_interval": 0.001, "grid.ny": 10, "grid.nx": 16}
+GEOMETRIES = {
+    "tank": SMALL.replace(
+        _SHORT | {"fluid.geometry": "tank", "plates.widths": [0.8], "plates.positions": [0.41]}
+    ),
+    "annulus": Case(
+        fluid={"geometry": "annulus", "rayleigh": 2e4, "bottom": "free-core", "inner_radius": 0.6},
+        plates={"widths": [3, 2.5], "positions": [1.5, -1.3], "edge": 0.3},
+        contact={"max_force": 2e4},
+        initial={"temperature": "1 - y + 0.2*sin(pi*y)*(cos(2*lon + 1) + sin(lon))", "noise": 0.01},
+        output={"series_steps": 7},
+    ).replace(_SHORT),
+    "box": Case(
+        fluid={"geometry": "box", "rayleigh": 2e4, "aspect": 3, "breadth": 2.5},
+        plates={
+            "outlines": [[[0, 0], [1.2, 0], [0.4, 1.1]], [[0, 0], [1, 0], [1, 1], [0, 1]]],
+            "positions": [[0.55, 0.9], [2.45, 0.7]],
+            "angles": [0, 0.1],
+            "edge": 0.3,
+        },
+        contact={"max_force": 2e4},
+        grid={"nz": 10},
+        initial={"temperature": "1 - y + 0.2*sin(pi*y)*cos(2*pi*(x/3 + z/2.5))", "noise": 0.01},
+        output={"series_steps": 7},
+    ).replace(_SHORT | {"grid.nx": 12}),
+}
+
 
 def save(case, directory):
     path = directory / "small.toml"
@@ -30,7 +58,8 @@ def save(case, directory):
 
 
 def newest_checkpoint(path):
-    return CheckpointFiles(path / folder.CHECKPOINTS).read_newest()
+    arrays = CheckpointFiles(path / folder.CHECKPOINTS).read_newest()
+    return {name: np.asarray(array) for name, array in arrays.items()}
 
 
 def final_state(path):
@@ -47,6 +76,16 @@ def assert_identical(path, unbroken):
     for read in (folder.read_series, snapshots, final_state):
         np.testing.assert_equal(read(path), read(unbroken))
     assert not list(path.rglob("*.part"))
+
+
+def assert_agree(path, other):
+    """The series and the snapshots, to 1e-9 or to the precision in which they are stored."""
+    pairs = zip(*([folder.read_series(p), *snapshots(p)] for p in (path, other)), strict=True)
+    for found, expected in pairs:
+        for name, values in expected.items():
+            share = 2e-7 if np.asarray(values).dtype == np.float32 else 1e-9
+            tolerance = share * np.abs(values).max()
+            np.testing.assert_allclose(found[name], values, rtol=0, atol=tolerance, err_msg=name)
 
 
 def contents(path):

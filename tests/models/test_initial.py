@@ -6,6 +6,7 @@ import pytest
 from dedalus_plates import Case, InputError
 from dedalus_plates.geometry import spectra
 from dedalus_plates.models.initial import initial_state
+from dedalus_plates.parallel import spread
 
 X = np.arange(128)[:, None] * 4 / 128
 Y = np.linspace(0, 1, 201)
@@ -85,3 +86,37 @@ def test_the_smallest_grid_carries_noise():
     noise = start(4, 6, temperature=0, noise=1)
     assert noise.std() == pytest.approx(1, rel=0.01)
     assert np.abs(noise[:, [0, -1]]).max() < 1e-14
+
+
+def sampled(geometry, nx, **initial):
+    """The start of a tank or a box, on points that do not depend on its grid."""
+    case = Case(fluid={"geometry": geometry, "aspect": 2}, grid={"nx": nx}, initial=initial)
+    spectrum = np.asarray(initial_state(case).temperature)
+    if geometry == "box":
+        return spectra.box_to_grid(spectrum, 12, 12, Y)
+    assert not spectrum.imag.any()
+    return spectra.tank_to_grid(spectrum, 12, Y)
+
+
+@pytest.mark.parametrize("geometry", ["tank", "box"])
+def test_the_noise_of_other_geometries_has_the_same_properties(geometry):
+    noise = sampled(geometry, 14, temperature=0, noise=1)
+    assert np.sqrt(np.mean(noise[..., 1:] ** 2)) == pytest.approx(1, rel=1e-4)
+    assert np.abs(noise[..., [0, -1]]).max() < 1e-13
+    assert np.abs(noise.reshape(-1, Y.size).mean(axis=0)).max() < 1e-13
+    np.testing.assert_allclose(sampled(geometry, 21, temperature=0, noise=1), noise, atol=1e-13)
+    assert np.abs(sampled(geometry, 14, temperature=0, noise=1, seed=1) - noise).max() > 1
+
+
+def test_a_boxs_start_is_made_in_slabs_and_a_few_heights_at_a_time(monkeypatch):
+    text = "exp(-y) + y*sin(2*pi*(x/aspect - 2*z/breadth))"
+    fluid = {"geometry": "box", "aspect": 3, "breadth": 2}
+    case = Case(fluid=fluid, grid={"nx": 6, "nz": 7, "ny": 14}, initial={"temperature": text})
+    whole = np.asarray(initial_state(case).temperature)
+    monkeypatch.setattr(spread, "BLOCK_BYTES", 1100)
+    lazy = initial_state(case).temperature
+    slabs = [spectra.resized_slab(lazy, slice(*ends), 4, 14) for ends in [(0, 3), (3, 5), (5, 5)]]
+    np.testing.assert_allclose(np.concatenate(slabs), whole, atol=1e-15)
+    x, z, y = np.ix_(np.arange(6) / 6, np.arange(7) / 7, Y)
+    expected = np.exp(-y) + y * np.sin(2 * np.pi * (x - 2 * z))
+    assert np.std(spectra.box_to_grid(whole, 6, 7, Y) - expected) == pytest.approx(1e-3, rel=0.01)

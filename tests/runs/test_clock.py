@@ -9,7 +9,7 @@ from run_bench import SMALL
 from dedalus_plates import Case
 from dedalus_plates.models.initial import initial_state
 from dedalus_plates.reference import ReferenceModel
-from dedalus_plates.runs.clock import BlowUp, Clock
+from dedalus_plates.runs.clock import BlowUp, Clock, resting_step
 
 
 class Flow:
@@ -69,6 +69,16 @@ def test_auto_meets_a_flow_that_grows_from_rest():
 def test_auto_lowers_the_courant_number_where_diffusion_is_weak():
     resolved, coarse = (follow(lambda t: 4e4, time_stop=0.01, grid_nx=nx) for nx in (256, 16))
     assert coarse.courant[-5] < 0.75 * resolved.courant[-5]
+
+
+def test_a_fluid_at_rest_steps_by_its_softest_thick_layer():
+    def longest(viscosity, rayleigh=1e6):
+        fluid = {"viscosity": viscosity, "rayleigh": rayleigh, "prandtl": math.inf}
+        return resting_step(Case(fluid=fluid))
+
+    assert longest("0.01") == pytest.approx(longest("1", rayleigh=1e8))
+    assert longest("1000**(1 - y)") > longest("1")
+    assert longest("0.001") < longest("1000**-y") < longest("0.03")
 
 
 @pytest.mark.parametrize("step", ["auto", 1e-6])

@@ -8,6 +8,7 @@ import shutil
 import signal
 import time
 import tracemalloc
+import weakref
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,6 +28,7 @@ from run_bench import (
 from dedalus_plates import InputError, Run, RunError, RunWarning, resume, run
 from dedalus_plates.reference import ReferenceModel
 from dedalus_plates.runs import api as launching
+from dedalus_plates.runs import loop
 from dedalus_plates.storage import folder
 
 # A longer form of the kill test: KILLS=20 pytest tests/test_resume.py -k random
@@ -268,3 +270,22 @@ def test_memory_does_not_grow_with_the_series(tmp_path, monkeypatch):
         tracemalloc.stop()
     assert result.series["iteration"].tolist() == list(range(40001))
     assert max(model.memory) - model.memory[1] < 500_000  # the rows, as lists, would take 8 MB
+
+
+@pytest.mark.parametrize("stop", [0.02505, 0.03003, 0.02995])
+def test_memory_holds_at_most_two_copies_of_a_large_state(tmp_path, monkeypatch, stop):
+    model, copies, alive = Idle(), [], []
+
+    def state():
+        field = np.zeros(1000)
+        copies.append(weakref.ref(field))
+        alive.append(sum(copy() is not None for copy in copies))
+        return {"field": field}
+
+    model.state = state
+    monkeypatch.setattr(launching, "_build", lambda *_: model)
+    monkeypatch.setattr(loop, "LARGE_STATE_BYTES", 4000)
+    monkeypatch.setattr(loop.CheckpointTimer, "due", property(lambda _: len(copies) % 2 == 1))
+    case = ENDLESS.replace({"plates": None, "time.step": 1e-4, "time.stop": stop})
+    run(case, tmp_path, solver="reference")
+    assert len(alive) > 6 and max(alive) == 2

@@ -6,11 +6,12 @@ import signal
 import numpy as np
 import pytest
 from run_bench import (
+    GEOMETRIES,
     SMALL,
+    assert_agree,
     assert_identical,
     newest_iteration,
     save,
-    snapshots,
     wait_for_checkpoint,
 )
 
@@ -70,18 +71,44 @@ for size in range(8, 3, -1):  # with 8 - size on the other ranks at the same tim
         run(sys.argv[1], f"{sys.argv[2]}/{comm.size}", comm=comm, progress=False)
 """
 
+# With blocks far smaller than a field, and every field left on the disk until it is sliced.
+IN_SLABS = """
+import resource, shutil, sys
+from pathlib import Path
+from mpi4py import MPI
+from dedalus_plates import Case, RunError, resume, run
+from dedalus_plates.parallel import spread
+from dedalus_plates.storage import arrays
+
+spread.BLOCK_BYTES, arrays.LAZY_BYTES = 4000, 0
+world, room = MPI.COMM_WORLD, resource.getrlimit(resource.RLIMIT_FSIZE)
+fewer = world.Split(world.rank // 2)
+for home in map(Path, sys.argv[1:]):
+    case = Case.load(home / "small.toml")
+    run(case, home / "3")
+    run(case.replace({"time.wall_minutes": 1e-9}), home / "resumed")
+    if world.rank == 0:
+        shutil.copytree(home / "resumed", home / "2")
+        resource.setrlimit(resource.RLIMIT_FSIZE, (15000, room[1]))
+    try:
+        resume(home / "resumed", progress=False)
+        sys.exit("The disk was not full.")
+    except RunError:
+        resource.setrlimit(resource.RLIMIT_FSIZE, room)
+    resume(home / "resumed", {"time.wall_minutes": "inf"})
+    if fewer.size == 2:
+        resume(home / "2", {"time.wall_minutes": "inf"}, comm=fewer)
+    else:
+        run(case, home / "1", comm=fewer)
+    world.barrier()
+    child = case.replace({"initial.run": str(home / "3"), "initial.seed": 1, "time.stop": 1e-6})
+    run(child.replace({"grid.nx": 18}), home / f"child-{fewer.size}", comm=fewer)
+"""
+
 
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
     return run(SMALL, tmp_path_factory.mktemp("alone")).folder
-
-
-def assert_agree(path, other):
-    pairs = zip(*([folder.read_series(p), *snapshots(p)] for p in (path, other)), strict=True)
-    for found, expected in pairs:
-        for name, values in expected.items():
-            tolerance = 1e-9 * np.abs(values).max()
-            np.testing.assert_allclose(found[name], values, rtol=0, atol=tolerance, err_msg=name)
 
 
 def messages(process):
@@ -131,6 +158,19 @@ def test_a_run_resumes_on_other_numbers_of_ranks(launch, alone, tmp_path):
     assert newest_iteration(tmp_path) == 20
     resume(tmp_path, {"time.wall_minutes": "inf"})
     assert_agree(tmp_path, alone)
+
+
+def test_each_geometry_runs_resumes_and_hands_on_in_slabs(launch, tmp_path):
+    homes = [tmp_path / name for name in GEOMETRIES]
+    for home in homes:
+        home.mkdir()
+        save(GEOMETRIES[home.name], home)
+    done = launch.python("-c", IN_SLABS, *homes, ranks=3)
+    assert done.returncode == 0, done.stderr
+    for home in homes:
+        assert_identical(home / "resumed", home / "3")
+        for one, other in [("3", "1"), ("2", "1"), ("child-2", "child-1")]:
+            assert_agree(home / one, home / other)
 
 
 def test_a_signal_to_mpiexec_stops_all_ranks_cleanly(launch, tmp_path):
