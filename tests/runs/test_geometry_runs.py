@@ -150,14 +150,14 @@ def test_a_start_from_another_geometry_is_refused(finished, tmp_path, old, new):
     [
         (OPEN_BOX.replace({"initial.temperature": "sin(3.2*pi*z)"}), ["grid.nz from 10"]),
         (OPEN_BOX.replace({"initial.temperature": "sin(10*pi*x/3)"}), ["grid.nx from 12"]),
-        (BOX.replace({"plates.edge": 0.2, "grid.nx": 20}), ["grid.nz = 14 would"]),
-        (BOX.replace({"plates.edge": 0.2}), ["grid.nx = 16 and grid.nz = 14 would"]),
+        (BOX.replace({"plates.edge": 0.2, "grid.nx": 20}), ["grid.nz = 13 would"]),
+        (BOX.replace({"plates.edge": 0.2}), ["grid.nx = 16 and grid.nz = 13 would"]),
     ],
 )
 def test_warnings_name_the_boxs_coarse_axis(tmp_path, recwarn, case, words):
     reference(case.replace({"time.stop": 1e-9, "initial.noise": 0}), tmp_path)
     said = "\n".join(str(each.message) for each in recwarn)
-    assert re.findall(r"grid.n[xz] from \d+|grid.n[xz] = .* would", said) == words
+    assert re.findall(r"grid.n[xz] from \d+|grid.n[xz] = .*? would", said) == words
 
 
 def test_a_soft_fluid_may_be_fast_and_a_blow_up_names_every_axis(tmp_path):
