@@ -160,7 +160,7 @@ class Loop:
             self._unshortened = self._trajectory() | {"stop": np.array(self._clock.stop)}
 
     def _keep(self) -> None:
-        """Add a copy to fall back on. The oldest goes first, and leaves it its memory."""
+        """Add a copy to fall back on. The oldest goes first, to make room for it."""
         if len(self._kept) > 1:
             self._kept.popleft()
         self._kept.append(self._copy())

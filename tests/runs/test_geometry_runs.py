@@ -105,7 +105,9 @@ def test_a_run_hands_on_its_flow_plates_and_core(finished, tmp_path, name):
     case = GEOMETRIES[name].replace({"initial.run": str(finished(name)), "time.stop": 1e-6})
     new = folder.read_series(reference(case.replace({"grid.nx": 20}), tmp_path / "second"))
     for dataset in old.keys() & {"nusselt", "rms_speed", *BODIES}:
-        np.testing.assert_allclose(new[dataset][0], old[dataset][-1], rtol=1e-9, err_msg=dataset)
+        # A solver works its velocity out again from ψ, to the accuracy of its grid.
+        share = 1e-4 if dataset == "rms_speed" else 1e-9
+        np.testing.assert_allclose(new[dataset][0], old[dataset][-1], rtol=share, err_msg=dataset)
     # The first case file serves a chain of runs, though it names the first run's places.
     case = case.replace({"initial.run": str(tmp_path / "second")})
     third = folder.read_series(reference(case, tmp_path / "third"))
