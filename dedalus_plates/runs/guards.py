@@ -68,13 +68,15 @@ class Guards:
         # A full lid has no edge.
         if plates is None or (plates.shape == "strip" and min(plates.widths) >= fluid.aspect):
             return
-        unheld = (fluid.bottom, fluid.mean_flow) == ("stress-free", "zero-gradient")
+        core = self._geometry.free_core
+        unheld = core or (fluid.bottom, fluid.mean_flow) == ("stress-free", "zero-gradient")
         if unheld and plates.mobile and DRIFTING_PRANDTL <= fluid.prandtl < math.inf:
+            remedy = 'fluid.bottom = "no-slip"' if core else 'fluid.mean_flow = "zero-flux"'
             self._once(
                 "drift",
                 "no wall holds this flow back, so the stress on the plates' soft edges drives a "
                 f"spurious uniform drift, which is large at fluid.prandtl = {fluid.prandtl:g}. "
-                'Use fluid.mean_flow = "zero-flux", or prandtl = inf.',
+                f"Use {remedy}, or prandtl = inf.",
             )
         edge = plates.edge * min(plates.widths)
         coarse = {

@@ -162,6 +162,12 @@ def test_warnings_name_the_boxs_coarse_axis(tmp_path, recwarn, case, words):
     assert re.findall(r"grid.n[xz] from \d+|grid.n[xz] = .*? would", said) == words
 
 
+def test_a_free_core_under_a_viscous_fluid_draws_the_warning_of_a_drift(tmp_path):
+    case = GEOMETRIES["annulus"].replace({"fluid.prandtl": 300, "time.stop": 1e-9})
+    with pytest.warns(RunWarning, match="spurious uniform drift.*no-slip"):
+        reference(case, tmp_path)
+
+
 def test_a_soft_fluid_may_be_fast_and_a_blow_up_names_every_axis(tmp_path):
     soft = {"fluid.viscosity": "1e-5", "fluid.prandtl": "inf", "fluid.rayleigh": 1}
     case = OPEN_BOX.replace(soft | {"initial.temperature": "1 - y", "time.stop": 0.004})
