@@ -323,3 +323,53 @@ def test_a_solver_may_go_on_in_each_of_two_directories():
         with dp.Checkpoints(solver, directory):
             advance(solver, 1)
     assert (newest(), newest("spare")) == (3, 4)
+
+
+# Stopped on three ranks, and taken up on three, two and one. Every field is read lazily.
+IN_A_BOX = """
+import shutil
+import dedalus.public as d3, numpy as np
+from mpi4py import MPI
+import dedalus_plates as dp
+from dedalus_plates.storage import arrays
+
+arrays.LAZY_BYTES, world = 0, MPI.COMM_WORLD
+
+def script(folder, stop, comm=world):
+    coords = d3.CartesianCoordinates("x", "z", "y")
+    dist = d3.Distributor(coords, dtype=np.float64, comm=comm)
+    wall = [d3.RealFourier(coords[axis], 8, (0, 2 * np.pi)) for axis in "xz"]
+    heights = d3.ChebyshevT(coords["y"], 6, (0, 1))
+    T, taus = dist.Field(name="T", bases=(*wall, heights)), [dist.Field(bases=wall) for _ in "ab"]
+    lifts = sum(d3.Lift(tau, heights.derivative_basis(2), -1 - i) for i, tau in enumerate(taus))
+    problem = d3.IVP([T, *taus], namespace=locals())
+    for row in "dt(T) - lap(T) + lifts = -T*T", "T(y=0) = 1", "T(y=1) = 0":
+        problem.add_equation(row)
+    solver = dp.tuned_solver(problem, d3.SBDF2)
+    x, z, y = dist.local_grids(*wall, heights)
+    T["g"], solver.stop_iteration = 1 - y + y * (1 - y) * np.exp(np.sin(x - z) + np.cos(z)), stop
+    with dp.Checkpoints(solver, folder) as checkpoints:
+        while checkpoints.proceed:
+            solver.step(1e-3)
+    assert checkpoints.resumed == (stop == 9 and folder != "unbroken")
+
+script("unbroken", 9)
+script("3", 4)
+if world.rank == 0:
+    for copy in "12":
+        shutil.copytree("3", copy)
+script("3", 9)
+fewer = world.Split(world.rank // 2)
+script(str(fewer.size), 9, fewer)
+"""
+
+
+@pytest.mark.mpi
+def test_a_script_in_three_dimensions_goes_on_with_any_number_of_ranks(launch):
+    done = launch.python("-c", IN_A_BOX, ranks=3)
+    assert done.returncode == 0, done.stderr
+    ends = {name: CheckpointFiles(name).read_newest() for name in ("unbroken", "3", "2", "1")}
+    np.testing.assert_equal(ends["3"], ends["unbroken"])
+    for name in "12":
+        found, expected = (ends[each]["model/variables"] for each in (name, "unbroken"))
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12)
