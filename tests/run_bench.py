@@ -22,8 +22,8 @@ SMALL = Case(
     output={"series_steps": 7, "snapshot_interval": 0.003},
 )
 
-# The same in the other geometries, 25 to 45 steps long. Each has a contact from the start.
-_SHORT = {"time.stop": 0.003, "output.snapshot_interval": 0.001, "grid.ny": 10, "grid.nx": 16}
+# The same in the other geometries, about 40 steps long. Each has a contact from the start.
+_SHORT = {"time.stop": 3e-4, "output.snapshot_interval": 1e-4, "grid.ny": 10, "grid.nx": 16}
 GEOMETRIES = {
     "tank": SMALL.replace(
         _SHORT | {"fluid.geometry": "tank", "plates.widths": [0.8], "plates.positions": [0.41]}

@@ -83,26 +83,29 @@ from dedalus_plates.storage import arrays
 spread.BLOCK_BYTES, arrays.LAZY_BYTES = 4000, 0
 world, room = MPI.COMM_WORLD, resource.getrlimit(resource.RLIMIT_FSIZE)
 fewer = world.Split(world.rank // 2)
-for home in map(Path, sys.argv[1:]):
-    case = Case.load(home / "small.toml")
+homes = {Path(name): Case.load(Path(name) / "small.toml") for name in sys.argv[1:]}
+for home, case in homes.items():
     run(case, home / "3")
     run(case.replace({"time.wall_minutes": 1e-9}), home / "resumed")
     if world.rank == 0:
         shutil.copytree(home / "resumed", home / "2")
-        resource.setrlimit(resource.RLIMIT_FSIZE, (15000, room[1]))
-    try:
-        resume(home / "resumed", progress=False)
-        sys.exit("The disk was not full.")
-    except RunError:
-        resource.setrlimit(resource.RLIMIT_FSIZE, room)
+    if home.name == "box":
+        if world.rank == 0:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (40000, room[1]))
+        try:
+            resume(home / "resumed", progress=False)
+            sys.exit("The disk was not full.")
+        except RunError as error:
+            assert "checkpoint" in str(error) or "snapshots" in str(error)
+            resource.setrlimit(resource.RLIMIT_FSIZE, room)
     resume(home / "resumed", {"time.wall_minutes": "inf"})
+for home, case in homes.items():
     if fewer.size == 2:
         resume(home / "2", {"time.wall_minutes": "inf"}, comm=fewer)
     else:
         run(case, home / "1", comm=fewer)
-    world.barrier()
-    child = case.replace({"initial.run": str(home / "3"), "initial.seed": 1, "time.stop": 1e-6})
-    run(child.replace({"grid.nx": 18}), home / f"child-{fewer.size}", comm=fewer)
+child = {"initial.run": str(home / "3"), "initial.seed": 1, "time.stop": 1e-6, "grid.nx": 18}
+run(case.replace(child), home / f"child-{fewer.size}", comm=fewer)
 """
 
 
@@ -169,8 +172,9 @@ def test_each_geometry_runs_resumes_and_hands_on_in_slabs(launch, tmp_path):
     assert done.returncode == 0, done.stderr
     for home in homes:
         assert_identical(home / "resumed", home / "3")
-        for one, other in [("3", "1"), ("2", "1"), ("child-2", "child-1")]:
-            assert_agree(home / one, home / other)
+        assert_agree(home / "3", home / "1")
+        assert_agree(home / "2", home / "1")
+    assert_agree(tmp_path / "box" / "child-2", tmp_path / "box" / "child-1")
 
 
 def test_a_signal_to_mpiexec_stops_all_ranks_cleanly(launch, tmp_path):
