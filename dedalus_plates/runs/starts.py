@@ -120,7 +120,7 @@ def _with_plates(fluid: Inheritance, parent: Case, state: Arrays, source: Path) 
     # A case file that began a chain of runs still names the places of its first, and that of
     # a run which began here names the present ones.
     earlier = layout.read_provenance(source).get("origin") or layout.Origin(run="", time=0)
-    first = {
+    first: Arrays = {
         "positions": earlier.get("first_positions") or np.array(old.positions).tolist(),
         "angles": earlier.get("first_angles") or list(old.angles),
     }
