@@ -98,7 +98,7 @@ PAIR = SMOOTH.replace(
 NO_INERTIA = {"fluid.prandtl": math.inf, "fluid.rayleigh": 3e3}  # slow enough for the same step
 FLOWS: dict[str, Mapping[str, object]] = {"Pr = 5": {}, "Stokes": NO_INERTIA}
 _FREE_FLUX = {"fluid.mean_flow": "zero-gradient"}
-_FREE_BOTTOM = {"fluid.bottom": "stress-free"}
+_FREE_BOTTOM = {"fluid.bottom": "stress-free", "grid.ny": 52}  # for its thinner boundary layers
 _HELD = {"plates.mobile": False}
 _LAYERED = {"fluid.viscosity": "2*3**(-y) + y**2"}
 _OPEN = SMOOTH.replace({"plates": None})
