@@ -50,6 +50,9 @@ def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
         return needed if is_plain else needed + 50 * nx * (ny + 1) ** 2
     # Fields and pencils are shared out. Every rank's search for pivots is dense in y.
     per_column = 2100 * ny if is_plane else 1000 * ny + 15_000
+    # Each degree of a viscosity adds two diagonals to the factors, until they are dense.
+    degree = len(geometry.viscosity_series()) - 1
+    per_column += 10 * degree * (2 * ny - degree)
     return _LIBRARIES + per_column * columns / ranks + 650 * ny**2
 
 

@@ -199,3 +199,11 @@ def test_a_box_too_large_for_one_process_fits_on_many(monkeypatch):
     with pytest.raises(InputError, match="grid.nz = 512.*GB.*mpiexec"):
         check_memory(large)
     check_memory(large, ranks=256)
+
+
+def test_the_wide_factors_of_a_viscosity_count_towards_the_memory(monkeypatch):
+    monkeypatch.setattr("dedalus_plates.case.memory.machine_memory", lambda: 4e9)
+    large = box().replace({"grid.nx": 112, "grid.nz": 112, "grid.ny": 128})
+    check_memory(large.replace({"fluid.viscosity": 3}))
+    with pytest.raises(InputError, match="GB"):
+        check_memory(large.replace({"fluid.viscosity": "15.5 - 14.5*tanh((y - 0.7)/0.1)"}))
