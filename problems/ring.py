@@ -5,7 +5,7 @@ The inner wall is hot and no-slip. Widths and positions are arc lengths on the o
     python ring.py            or            mpiexec -n 2 python ring.py
 
 Snapshots go to output/ring, and replace those of an earlier run.
-Cost: a few minutes on one core, most of them for Dedalus's matrices.
+Cost: about two minutes on one core.
 """
 
 import dedalus_plates as dp  # isort: skip (first, so that it can limit NumPy to one thread)

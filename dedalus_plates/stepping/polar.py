@@ -5,10 +5,9 @@ undoes: it interleaves low and high wavenumbers, and it holds tensors as spin co
 matrices are no polynomials in ik. The packed components are the azimuthal and the radial one.
 """
 
-import functools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from dedalus.core import basis as bases
@@ -47,11 +46,11 @@ def _annuli_in(expression: Any) -> Iterator[Any]:
 
 def _to_spin(operand: Operand) -> np.ndarray:
     """The unitary matrix from an operand's packed components to those that Dedalus stores."""
-    factors = [
-        system.forward_vector_intertwiner(1, None) if _annulus_of(operand) else np.eye(system.dim)  # type: ignore[attr-defined]
-        for system in operand.tensorsig
-    ]
-    return functools.reduce(np.kron, factors, np.eye(1))
+    matrix: np.ndarray = np.eye(1)
+    for system in cast(Any, operand.tensorsig):
+        spin = system.forward_vector_intertwiner(1, None)
+        matrix = np.kron(matrix, spin if _annulus_of(operand) else np.eye(system.dim))
+    return matrix
 
 
 class PolarLayout(Layout):

@@ -144,7 +144,7 @@ def test_angular_momentum_is_kept_but_for_the_stress_on_soft_edges(changes):
 @pytest.mark.parametrize("changes", [{"fluid.bottom": "stress-free"}, STOKES | FREE_CORE])
 def test_a_force_holds_the_fluid_still_unless_a_plate_does(changes):
     held, anchored = (
-        stepped(CASE.replace(changes | {"plates.mobile": mobile}), [2e-5] * 50)
+        stepped(CASE.replace(changes | {"plates.mobile": mobile, "grid.ny": 32}), [2e-5] * 50)
         for mobile in (True, False)
     )
     assert abs(fluid_momentum(held)) < 1e-8 < 1e-2 < abs(fluid_momentum(anchored))
@@ -155,6 +155,7 @@ def test_a_force_holds_the_fluid_still_unless_a_plate_does(changes):
         assert model.measure().get("core_spin", speed(0) / INNER) == pytest.approx(speed(0) / INNER)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

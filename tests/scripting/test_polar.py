@@ -40,6 +40,7 @@ def test_the_script_agrees_with_the_model(problems):
     assert -flux * 1.22 * np.log(2.22 / 1.22) == pytest.approx(model.measure()["nusselt"], 1e-4)
 
 
+@pytest.mark.slow
 def test_plates_and_a_condition_on_the_inner_wall_hold_after_each_step():
     ring = diffusion(d3.RK222)
     plates, slope = with_plates(ring.solver), "radial(grad(T)(r=Ri))"
@@ -56,6 +57,7 @@ def test_plates_and_a_condition_on_the_inner_wall_hold_after_each_step():
     assert gap(a * speed + (1 - a) * shear, a * plates.velocities) < 1e-9
 
 
+@pytest.mark.slow
 def test_wrong_pairs_and_the_tuned_solver_are_refused():
     ring = diffusion(d3.SBDF2, nx=8)
     for reason, pairs in {
@@ -80,6 +82,7 @@ def ended(directory, *counts):
     return ring.u["c"], ring.T["c"], plates.velocities
 
 
+@pytest.mark.slow
 def test_a_restart_repeats_bit_for_bit():
     assert all(map(np.array_equal, ended("broken", 3, 6), ended("whole", 6)))
 
