@@ -17,9 +17,11 @@ _CGROUPS = {
 }
 
 
-def check_memory(case: Case, solver: str = "dedalus", ranks: int = 1) -> None:
-    """Raise `InputError` if one process's share of the run exceeds the machine's memory."""
+def check_memory(case: Case, solver: str = "dedalus", ranks: int = 1, together: int = 1) -> None:
+    """Raise `InputError` unless a rank fits, on a machine that `together` ranks share."""
     needed, available = needed_memory(case, solver, ranks), machine_memory()
+    if needed <= available:  # a job's limit may be for each rank, but the machine is for them all
+        needed, available = together * needed, _physical_memory()
     if needed > available:
         geometry = geometry_of(case)
         sizes = zip(
@@ -49,7 +51,7 @@ def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
         is_plain = geometry.radii is None and geometry.uniform_viscosity == 1
         return needed if is_plain else needed + 50 * nx * (ny + 1) ** 2
     # Fields and pencils are shared out. Every rank's search for pivots is dense in y.
-    per_column = 2100 * ny if is_plane else 1000 * ny + 15_000
+    per_column = 1300 * ny + 24_000 if is_plane else 1000 * ny + 15_000
     # Each degree of a viscosity adds two diagonals to the factors, until they are dense.
     degree = len(geometry.viscosity_series()) - 1
     per_column += 10 * degree * (2 * ny - degree)
@@ -58,11 +60,15 @@ def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
 
 def machine_memory(root: Path = Path("/")) -> int:
     """Bytes of physical memory, or the limit of the container or batch job if that is lower."""
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    limits = [_physical_memory()]
     for path in _limit_files(root):
         with contextlib.suppress(OSError, ValueError):  # absent, or "max"
             limits.append(int(path.read_text()))
     return min(limits)
+
+
+def _physical_memory() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def _limit_files(root: Path) -> Iterator[Path]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 import sys
 import time
 import traceback
@@ -80,6 +81,10 @@ class Ranks:
     def gather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
         return [value] if self.comm is None or self.size == 1 else self.comm.allgather(value)
+
+    def on_this_machine(self) -> int:
+        """How many ranks share this one's memory."""
+        return self.gather(platform.node()).count(platform.node())
 
     @contextmanager
     def together(self) -> Iterator[None]:

@@ -69,7 +69,7 @@ def run(
     with ExitStack() as held:
         stops = held.enter_context(StopRequests(case.time.wall_minutes))
         ranks = _join(comm, solver, held)
-        check_memory(case, solver, ranks.size)
+        check_memory(case, solver, ranks.size, ranks.on_this_machine())
         new_folder = NewFolder(folder, held)
         ranks.on_root(new_folder.check_unused)
         case = ranks.on_root(_create, new_folder, case, solver)
@@ -120,7 +120,7 @@ def resume(
         checkpoints = RunCheckpoints(folder)
         case, saved, finished = ranks.on_root(plan_resumption, folder, changes or {}, checkpoints)
         if not finished:
-            check_memory(case, solver, ranks.size)
+            check_memory(case, solver, ranks.size, ranks.on_this_machine())
             stops.wall_minutes = case.time.wall_minutes
             time = saved.time if saved else 0.0
             start = initial_state(case) if saved else starts.read_start(folder, case, ranks)

@@ -199,6 +199,10 @@ def test_a_box_too_large_for_one_process_fits_on_many(monkeypatch):
     with pytest.raises(InputError, match="grid.nz = 512.*GB.*mpiexec"):
         check_memory(large)
     check_memory(large, ranks=256)
+    monkeypatch.setattr("dedalus_plates.case.memory._physical_memory", lambda: 16e9)
+    check_memory(large, ranks=256, together=8)
+    with pytest.raises(InputError, match="has 16 GB"):
+        check_memory(large, ranks=256, together=256)
 
 
 def test_the_wide_factors_of_a_viscosity_count_towards_the_memory(monkeypatch):
