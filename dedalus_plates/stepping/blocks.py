@@ -3,7 +3,7 @@
 Those take most of the time, and few of them change from one pencil to the next.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 from dedalus.core import arithmetic, operators
@@ -15,7 +15,7 @@ from .protocols import Field, Operand, Solver
 
 class Blocks:
     def __init__(self, solver: Solver) -> None:
-        self._variables, self._known = solver.problem.variables, dict[Hashable, sparse.spmatrix]()
+        self._variables, self._known = solver.problem.variables, dict[object, sparse.spmatrix]()
         self._options = {"ncc_cutoff": solver.ncc_cutoff, "max_ncc_terms": solver.max_ncc_terms}
         systems: Any = solver.problem.dist
         # On an annulus too, a coefficient's matrix is the same at every wavenumber.
@@ -49,7 +49,8 @@ class Blocks:
         return product.build_ncc_matrix(pencil, **self._options)
 
     def _operator(self, operator: Operand, pencil: Any) -> sparse.spmatrix:
-        kind, name = type(operator), (operator, pencil.group)
+        kind = type(operator)
+        name: object = (operator, pencil.group)
         if kind.__module__.startswith("dedalus.") and isinstance(
             operator, operators.SpectralOperator1D
         ):
@@ -63,7 +64,7 @@ class Blocks:
         node: Operand,
         pencil: Any,
         make: Callable[[], sparse.spmatrix],
-        name: Hashable = None,
+        name: object = None,
     ) -> sparse.spmatrix:
         key = name or node, pencil.field_size(node), pencil.field_size(node.operand)
         if key not in self._known:

@@ -98,7 +98,7 @@ class PlaneGrid(Grid):
             data = rearranged(self.layout.comm, data, self._slices(field), self._own_slices())
         else:
             data = self.layout.components(field.allgather_data())
-            data = np.broadcast_to(data, (len(data), *self.shape))[(..., *self._own_slices())]
+            data = np.broadcast_to(data, (len(data), *self.shape))[..., self._own_slices()[-1]]
         for component, target in values.items():
             sheets = self._by_height(target)
             _exchange_sheets(
