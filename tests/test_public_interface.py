@@ -57,6 +57,11 @@ def test_all_that_was_released_is_still_there():
     for part in ("attributes", "flags", "keys"):
         assert set(released[part]) <= set(now[part])
     for name, before in released["calls"].items():
+        # A required parameter may have become optional.
+        required = [p[:2] for p in before if p[2] is None]
+        now["calls"][name] = [
+            [*p[:2], None] if p[:2] in required else p for p in now["calls"][name]
+        ]
         kept = [p for p in now["calls"][name] if p in before]
         assert kept == before, name
         by_position = [p for p in before if p[1].startswith("POSITIONAL")]

@@ -63,16 +63,23 @@ install_python_packages() {
     echo "$wanted" >$stamp
 }
 
+# The first steps of a case: first_step FOLDER CASE
+first_step() {
+    .venv/bin/dedalus-plates run "problems/$2.toml" --out "$1/$2" --quiet \
+        --set time.stop=2e-5 --set time.step=auto
+}
+
 compile_kernels() {
     stamp=.venv/compiled
     wanted=$(grep -rl --include='*.py' '@kernel\|^from numba' dedalus_plates | sort | xargs cat | cksum)
     [ "$(cat $stamp 2>/dev/null)" != "$wanted" ] || return 0
-    echo "setup: compiling the solver's kernels, which takes under a minute"
+    echo "setup: compiling the solver's kernels, which takes a minute or two"
     trial=$(mktemp -d)
-    if .venv/bin/dedalus-plates run problems/collision.toml --out "$trial/run" --quiet \
-        --set time.stop=1e-4; then
+    (first_step "$trial" box_discs && first_step "$trial" box_stokes) &
+    if first_step "$trial" collision && first_step "$trial" stokes && wait $!; then
         echo "$wanted" >$stamp
     fi
+    wait
     rm -rf "$trial"
 }
 

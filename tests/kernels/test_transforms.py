@@ -39,9 +39,8 @@ def test_transforms_of_a_strip_match_numpy_at_every_length():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("register", [4, 8])
-def test_the_kernels_suit_other_processors(launch, tmp_path, register):
-    """Plain x86-64 or Arm code, also with the vector width that AVX-512 would get."""
+def test_the_kernels_suit_other_processors(launch, tmp_path):
+    """Plain x86-64 or Arm code, with the vector width that this processor does not get."""
     launch.env |= {
         "NUMBA_CPU_NAME": "generic",
         "NUMBA_CPU_FEATURES": "",
@@ -50,7 +49,7 @@ def test_the_kernels_suit_other_processors(launch, tmp_path, register):
     script = f"""
 import sys, pytest
 from dedalus_plates.kernels import simd
-simd.REGISTER = {register}
+simd.REGISTER = {12 - simd.REGISTER}
 sys.exit(pytest.main([{__file__!r}, "-p", "no:cacheprovider", "-k", "match_numpy"]))
 """
     done = launch.python("-c", script)

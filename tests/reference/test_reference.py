@@ -25,11 +25,15 @@ def after(changes, duration, step, case=SMALL):
     return advance(build(case.replace(changes), "reference"), duration, step)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", moving.END_STATES)
-def test_the_end_state_is_that_of_a_separate_code(problems, name):
+def test_verify_runs_the_cases_that_users_are_given(problems, name):
     assert Case.load(problems / f"{name}.toml") == moving.END_STATES[name][0]
-    checks = list(moving.end_state("reference", name))
+
+
+@pytest.mark.slow
+def test_the_end_state_is_that_of_a_separate_code():
+    """`verify --solver reference` has the other cases, which take a minute more."""
+    checks = list(moving.end_state("reference", "stokes"))
     assert len(checks) >= 3
     assert [str(check) for check in checks if not check.passed] == []
 

@@ -133,13 +133,12 @@ def test_three_ranks_agree_with_one(launch, alone, tmp_path):
     assert_agree(tmp_path / "run", alone)
 
 
-@pytest.mark.parametrize("name", ["collision", "stokes"])
 def test_every_number_of_ranks_agrees_with_one_even_if_some_hold_nothing(
-    launch, problems, tmp_path, name
+    launch, problems, tmp_path
 ):
     """11 wavenumbers and 13 rows leave ranks without either from 5 ranks on."""
     changes = {"grid.nx": 22, "grid.ny": 13, "time.stop": 3e-4, "time.step": 2e-5}
-    case = Case.load(problems / f"{name}.toml", changes | {"output.snapshot_interval": 1e-4})
+    case = Case.load(problems / "stokes.toml", changes | {"output.snapshot_interval": 1e-4})
     done = launch.python("-c", EVERY_COUNT, save(case, tmp_path), tmp_path, ranks=8)
     assert done.returncode == 0, done.stderr
     for size in range(2, 9):

@@ -31,7 +31,7 @@ def test_random_right_sides_and_tasks_are_fused_and_equal_dedalus(seed):
 
 @pytest.mark.mpi
 def test_random_right_sides_on_three_ranks(launch):
-    done = launch.python(Path(random_sides.__file__), 997, 1003, ranks=3)
+    done = launch.python(Path(random_sides.__file__), 998, 1002, ranks=3)
     assert done.returncode == 0, done.stderr
 
 
