@@ -4,7 +4,17 @@ import statistics
 
 import numpy as np
 
-from benchmarks.harness import FIXED, ROOT, Contender, Harness, in_turns, milliseconds, show, worker
+from benchmarks.harness import (
+    FIXED,
+    ROOT,
+    Contender,
+    Harness,
+    in_turns,
+    milliseconds,
+    show,
+    show_parts,
+    worker,
+)
 
 BOX = ROOT / "problems" / "box_triangle.toml"
 
@@ -69,3 +79,7 @@ class Geometries(Harness):
             found = worker("one_run", changes=changes, steps=60, name=BOX.name)
             detail = f"{milliseconds(found['seconds'])} a step"
             show(f"128 x 128 x 64, {dealias}: peak in GB", found["bytes"] / 1e9, detail, most=2)
+
+    def box_breakdown(self) -> None:
+        for nx, ny in (64, 32), (128, 32), (128, 64):
+            show_parts(f"a filtered step at {nx} x {nx} x {ny}", BOX, box(nx, ny), 1e-4, 30)

@@ -50,6 +50,15 @@ def milliseconds(*seconds: float) -> str:
     return " / ".join(f"{1e3 * each:.3g}" for each in seconds) + " ms"
 
 
+def show_parts(title: str, case: Path, changes: dict[str, Any], dt: float, steps: int) -> None:
+    parts = worker("breakdown", name=case.name, changes=changes, dt=dt, steps=steps)
+    print(f"Parts of {title}, without output:")
+    for name, seconds in parts.items():
+        print(
+            f"    {name:22}{milliseconds(seconds):>10}{seconds / parts['whole']:6.0%}", flush=True
+        )
+
+
 class Contender(NamedTuple):
     """A case file with changes, and the source tree that runs it."""
 

@@ -21,6 +21,7 @@ from benchmarks.harness import (
     milliseconds,
     python,
     show,
+    show_parts,
     worker,
 )
 from benchmarks.user_kinds import KINDS
@@ -176,16 +177,15 @@ class Benchmarks(Geometries):
 
     def breakdown(self) -> None:
         for nx, ny in (256, 64), (1024, 128):
-            print(f"Parts of a padded step at {nx} x {ny}, without output:")
-            parts = worker("breakdown", nx=nx, ny=ny, start=self.developed)
-            for name, seconds in parts.items():
-                print(f"    {name:22}{milliseconds(seconds):>10}{seconds / parts['whole']:6.0%}")
+            changes = {"grid.nx": nx, "grid.ny": ny, "grid.dealias": "pad"}
+            changes["initial.run"] = self.developed
+            show_parts(f"a padded step at {nx} x {ny}", CASE, changes, PAPER_STEP, 300)
 
 
 NAMES = [
     *("headline", "steps", "release", "scripts", "spellings", "primitive", "plates", "stokes"),
     *("width", "height", "ranks", "sweep", "launch", "auto", "breakdown", "flat_geometries"),
-    *("box_steps", "box_plates", "box_ranks", "box_memory"),
+    *("box_steps", "box_plates", "box_ranks", "box_memory", "box_breakdown"),
 ]
 
 

@@ -176,11 +176,10 @@ def spellings() -> dict[str, float]:
     return scripts_in_turn({name: Script(name, dp.tuned_solver) for name in SPELLINGS}, 50)
 
 
-def breakdown(nx: int, ny: int, start: str) -> dict[str, float]:
+def breakdown(name: str, changes: dict[str, Any], dt: float, steps: int) -> dict[str, float]:
     from benchmarks.breakdown import parts_of_a_step
 
-    changes = {"grid.nx": nx, "grid.ny": ny, "grid.dealias": "pad", "initial.run": start}
-    return parts_of_a_step(large_plate(**changes))
+    return parts_of_a_step(load_case(name, changes), dt, steps)
 
 
 if __name__ == "__main__":
