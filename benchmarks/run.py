@@ -4,6 +4,7 @@ The whole set takes about 45 minutes, and needs two cores, mpiexec and the git h
 """
 
 import argparse
+import shutil
 import statistics
 import subprocess
 import tempfile
@@ -66,8 +67,11 @@ class Benchmarks(Geometries):
             print(f"This clone lacks the commit {BASELINE}, so there is no comparison with it.")
             return
         subprocess.run(["tar", "-x"], cwd=tree, input=archive.stdout, check=True)
+        # The release does not know the newer keys, which a run's case.toml spells out.
+        start = Path(shutil.copytree(self.developed, self.scratch / "start"))
+        shutil.copy(CASE, start / "case.toml")
         for (nx, ny), gain in GAINS.items():
-            changes = {"grid.nx": nx, "grid.ny": ny, "initial.run": self.developed}
+            changes = {"grid.nx": nx, "grid.ny": ny, "initial.run": str(start)}
             for name, label, least in ("pad", "padded", gain), ("filter", "filtered", 1):
                 both = [Contender(changes | {"grid.dealias": name}, tree=t) for t in (tree, ROOT)]
                 old, new = in_turns(both, 2**22 // (nx * ny), 20)
