@@ -90,6 +90,8 @@ def in_turns(contenders: list[Contender], burst: int, rounds: int) -> list[float
             environment = ENVIRONMENT | {"PYTHONPATH": str(tree)}
             process = subprocess.Popen(command, env=environment, text=True, **pipes)
             processes.append(held.enter_context(process))
+            if hasattr(os, "sched_setaffinity"):  # a shared machine's cores differ in speed
+                os.sched_setaffinity(process.pid, [max(os.sched_getaffinity(0))])
         for process in processes:
             seconds(process)
         times = [[turn(process) for process in processes] for _ in range(rounds)]
