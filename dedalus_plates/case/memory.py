@@ -51,11 +51,12 @@ def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
         is_plain = geometry.radii is None and geometry.uniform_viscosity == 1
         return needed if is_plain else needed + 50 * nx * (ny + 1) ** 2
     # Fields and pencils are shared out. Every rank's search for pivots is dense in y.
-    per_column = 1300 * ny + 24_000 if is_plane else 1000 * ny + 15_000
+    per_column = 1300 * ny + 20_000 if is_plane else 1000 * ny + 15_000
     # Each degree of a viscosity adds two diagonals to the factors, until they are dense.
     degree = len(geometry.viscosity_series()) - 1
     per_column += 10 * degree * (2 * ny - degree)
-    return _LIBRARIES + per_column * columns / ranks + 650 * ny**2
+    wall = 4000 * columns * is_plane  # every rank solves all of it
+    return _LIBRARIES + wall + per_column * columns / ranks + 650 * ny**2
 
 
 def machine_memory(root: Path = Path("/")) -> int:
