@@ -67,6 +67,7 @@ def test_a_stokes_flow_is_that_of_assess(solution, changes):
     assert gap(found(y), exact) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_stiff_depth_gives_the_flow_that_balances_the_stresses():
     """The forcing of a chosen ψ = f sin(2 lon), from the balance of forces, not of vorticity."""
 
@@ -116,6 +117,7 @@ def test_a_thin_annulus_tends_to_the_layer_at_first_order():
         {"fluid.core_density": 3, "plates.density": 0.5},
     ],
 )
+@pytest.mark.slow
 def test_angular_momentum_is_kept_but_for_the_stress_on_soft_edges(changes):
     case = CASE.replace(FREE_CORE | changes)
     fluid, y = case.fluid, RADIUS - INNER
@@ -142,6 +144,7 @@ def test_angular_momentum_is_kept_but_for_the_stress_on_soft_edges(changes):
 
 
 @pytest.mark.parametrize("changes", [{"fluid.bottom": "stress-free"}, STOKES | FREE_CORE])
+@pytest.mark.slow
 def test_a_force_holds_the_fluid_still_unless_a_plate_does(changes):
     held, anchored = (
         stepped(CASE.replace(changes | {"plates.mobile": mobile, "grid.ny": 32}), [2e-5] * 50)
@@ -172,6 +175,7 @@ def test_the_tuned_path_agrees_with_stock_dedalus(changes):
 
 
 @pytest.mark.parametrize("changes", [FREE_CORE, STOKES | FREE_CORE | {"fluid.rayleigh": 5e3}])
+@pytest.mark.slow
 def test_fields_plates_and_core_are_second_order(changes):
     # A start from rest is not smooth: the shear on a plate grows as √t. So start later.
     model = stepped(CASE.replace(changes), [2e-5] * 100)

@@ -33,6 +33,7 @@ def test_the_tuned_step_is_dedalus_own():
         assert abs(tuned[name] - wanted).max() < 1e-10 * abs(wanted).max()
 
 
+@pytest.mark.slow
 def test_a_start_comes_back_from_the_potentials_as_it_was_given():
     case = tiny_box(**{"grid.dealias": "pad", "fluid.mean_flow": "zero-gradient"})
     given = stepped(case)

@@ -32,6 +32,7 @@ def stepped(case, steps, start=None, **options):
 
 
 @pytest.mark.parametrize("name", moving.END_STATES)
+@pytest.mark.slow
 def test_the_end_state_is_that_of_a_separate_code(name):
     checks = list(moving.end_state("dedalus", name))
     assert len(checks) >= 3
@@ -40,6 +41,7 @@ def test_the_end_state_is_that_of_a_separate_code(name):
 
 @pytest.mark.parametrize("tuned", [True, False])
 @pytest.mark.parametrize("changes", VARIANTS)
+@pytest.mark.slow
 def test_both_robin_conditions_hold_after_each_step(changes, tuned):
     case = CASE.replace(changes)
     model = stepped(case, [], tuned=tuned)
@@ -59,6 +61,7 @@ def test_both_robin_conditions_hold_after_each_step(changes, tuned):
 
 
 @pytest.mark.parametrize("changes", VARIANTS)
+@pytest.mark.slow
 def test_the_tuned_path_agrees_with_stock_dedalus(changes):
     tuned, stock = (stepped(CASE.replace(changes), [1e-5] * 100, tuned=t) for t in (True, False))
     assert not tuned.stepper.explicit.unfused
@@ -67,6 +70,7 @@ def test_the_tuned_path_agrees_with_stock_dedalus(changes):
     assert gap(tuned.plates.velocities, stock.plates.velocities) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_state_passes_between_the_tuned_and_the_stock_stepper():
     whole, model = stepped(CASE, [1e-5] * 15), stepped(CASE, [1e-5] * 5)
     for tuned in False, True:
@@ -79,6 +83,7 @@ def test_a_state_passes_between_the_tuned_and_the_stock_stepper():
 
 @pytest.mark.parametrize("wobble", [0, 0.5])
 @pytest.mark.parametrize("changes", [{}, {"fluid.prandtl": "inf", "fluid.rayleigh": 2e4}])
+@pytest.mark.slow
 def test_fields_and_plates_are_second_order(changes, wobble):
     case = CASE.replace({"plates.widths": [1.6], "plates.positions": [1.3], **changes})
     # A start from rest is not smooth: the shear on a plate grows as √t. So start later.

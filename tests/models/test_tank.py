@@ -35,6 +35,7 @@ def stepped(case, start, count=60, **options):
 
 
 @pytest.mark.parametrize("changes", VARIANTS)
+@pytest.mark.slow
 def test_it_is_half_of_a_mirrored_layer(changes):
     case = TANK.replace(changes)
     start, nx = initial_state(case), case.grid.nx
@@ -62,6 +63,7 @@ def test_the_symmetry_is_exact_whatever_the_start():
         assert not spectra[name].real.any() and spectra[name].imag.any()
 
 
+@pytest.mark.slow
 def test_the_tuned_path_agrees_with_stock_dedalus():
     case = TANK.replace({"grid.dealias": "pad", "grid.nx": 16, "grid.ny": 16})
     tuned, stock = (stepped(case, initial_state(case), 15, tuned=t) for t in (True, False))

@@ -32,6 +32,7 @@ def stepped(case, count, dt=1e-4, start=None, **options):
 
 @pytest.mark.parametrize("changes", [{}, STOKES | {"fluid.bottom": "stress-free"}])
 @pytest.mark.parametrize(("viscosity", "tolerance"), [("3", 1e-10), ("3 + 1e-8*y", 1e-6)])
+@pytest.mark.slow
 def test_a_uniform_viscosity_only_rescales_ra_and_pr(changes, viscosity, tolerance):
     case = CASE.replace(changes | {"fluid.viscosity": viscosity, "grid.ny": 40})
     scaled = {"fluid.rayleigh": 1e5 / 3, "fluid.prandtl": 3 * case.fluid.prandtl}
@@ -41,6 +42,7 @@ def test_a_uniform_viscosity_only_rescales_ra_and_pr(changes, viscosity, toleran
 
 
 @pytest.mark.parametrize("changes", [{}, STOKES])
+@pytest.mark.slow
 def test_the_tuned_path_agrees_with_stock_dedalus(changes):
     case = CASE.replace(changes | {"grid.nx": 12, "grid.ny": 16, "fluid.viscosity": "(3 - y)**3"})
     tuned, stock = (stepped(case, 10, tuned=t) for t in (True, False))
@@ -48,6 +50,7 @@ def test_the_tuned_path_agrees_with_stock_dedalus(changes):
         assert gap(spectrum, stock.spectra()[name]) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_free_mean_flow_in_stokes_flow_has_one_stress_at_all_heights():
     mean = stepped(CASE.replace(STOKES), 1).spectra()["vorticity"][0].real
     y = np.linspace(0, 1, 7)

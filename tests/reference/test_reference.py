@@ -114,6 +114,7 @@ ON_A_RING = {"plates.widths": [3, 2.9], "plates.positions": [2.05, 5.25]}
         pytest.param("dedalus", TOUCHING, {}, id="dedalus", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_no_key_of_the_problem_is_ignored(solver, case, own_changes):
     of_the_loop = {key for key in KEYS if key.startswith(("time.", "output."))} | {"initial.run"}
     keys = set(KEYS) - of_the_loop - set(geometry_of(case).refused) - {"fluid.geometry"}

@@ -168,6 +168,7 @@ def test_a_free_core_under_a_viscous_fluid_draws_the_warning_of_a_drift(tmp_path
         reference(case, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_soft_fluid_may_be_fast_and_a_blow_up_names_every_axis(tmp_path):
     soft = {"fluid.viscosity": "1e-5", "fluid.prandtl": "inf", "fluid.rayleigh": 1}
     case = OPEN_BOX.replace(soft | {"initial.temperature": "1 - y", "time.stop": 0.004})

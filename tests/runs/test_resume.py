@@ -99,6 +99,7 @@ def test_a_long_extension_spreads_the_default_snapshots(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
+@pytest.mark.slow
 def test_a_signal_stops_a_run_cleanly(tmp_path, unbroken, monkeypatch, capsys, number):
     step, count, handler = ReferenceModel.step, itertools.count(1), signal.getsignal(number)
 
@@ -168,6 +169,7 @@ def test_a_kill_at_each_stage_of_each_write_changes_no_bit(tmp_path, launch):
 
 
 @pytest.mark.parametrize("damage", ["truncated", "empty", "flipped"])
+@pytest.mark.slow
 def test_a_damaged_checkpoint_falls_back_with_a_warning(tmp_path, unbroken, damage):
     run(SMALL.replace({"time.wall_minutes": 1e-9}), tmp_path, solver="reference")
     resume(tmp_path, {"time.wall_minutes": "inf"})
@@ -205,6 +207,7 @@ def room_for(size):
 @pytest.mark.parametrize(
     ("size", "file"), [(0, "journal"), (9000, "snapshots_s"), (40000, "check")]
 )
+@pytest.mark.slow
 def test_a_full_disk_gives_a_clear_error_and_a_run_that_resumes(tmp_path, unbroken, size, file):
     run(SMALL.replace({"time.wall_minutes": 1e-9}), tmp_path, solver="reference")
     (tmp_path / "case.toml").write_text(SMALL.to_toml())

@@ -79,6 +79,7 @@ def test_the_open_wall_keeps_its_temperature_and_a_leak_follows_biot():
         ({"widths": [5]}, "5"),
     ],
 )
+@pytest.mark.slow
 def test_bad_plates_are_refused_and_leave_the_solver_usable(options, message):
     solver = dp.tuned_solver(convection().problem)
     with pytest.raises(dp.InputError, match=message):

@@ -36,6 +36,7 @@ def snapshot_rows(folder):
 
 
 @pytest.mark.parametrize("name", sorted(TUNED_SCRIPTS))
+@pytest.mark.slow
 def test_each_script_runs_on_the_fused_path(name, tmp_path):
     names = scripts.run(name, **BRIEF | (SMALL_BOX if name == "rotating_box" else {}))
     assert names["solver"].sim_time >= 1e-3

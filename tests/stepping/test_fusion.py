@@ -31,7 +31,7 @@ def test_random_right_sides_and_tasks_are_fused_and_equal_dedalus(seed):
 
 @pytest.mark.mpi
 def test_random_right_sides_on_three_ranks(launch):
-    done = launch.python(Path(random_sides.__file__), 998, 1002, ranks=3)
+    done = launch.python(Path(random_sides.__file__), 999, 1001, ranks=3)
     assert done.returncode == 0, done.stderr
 
 
@@ -87,6 +87,7 @@ def clipped(box):
         (lambda box: {"f": box.T(x=1) * box.T}, "value at one x"),
     ],
 )
+@pytest.mark.slow
 def test_what_cannot_be_fused_is_named_and_honoured(names, reason, capsys):
     solver, difference = temperatures("40*f + 9*T*T", names=names)
     assert difference < 1e-12

@@ -56,6 +56,7 @@ def test_fields_are_left_on_the_scales_that_dedalus_leaves():
 
 
 @pytest.mark.parametrize("plates", [False, True])
+@pytest.mark.slow
 def test_a_multistep_scheme_restarts_when_its_count_is_reset(plates):
     def script(solver, box, reset=True):
         if plates:
@@ -88,6 +89,7 @@ def test_the_timestepper_may_be_replaced_reset_and_put_back():
     assert difference(script, "RK222") < 1e-11
 
 
+@pytest.mark.slow
 def test_plates_follow_a_new_timestepper_or_the_step_is_refused():
     def position(first):
         solver = dp.tuned_solver(convection().problem, first)
@@ -105,6 +107,7 @@ def test_plates_follow_a_new_timestepper_or_the_step_is_refused():
         solver.step(1e-5)
 
 
+@pytest.mark.slow
 def test_a_scheme_with_its_own_step_or_coefficients_is_honoured():
     class Halved(d3.RK222):
         def step(self, dt, wall_time):
@@ -120,6 +123,7 @@ def test_a_scheme_with_its_own_step_or_coefficients_is_honoured():
     assert difference(lambda solver, box: advance(solver, 7), Alternating) < 1e-11
 
 
+@pytest.mark.slow
 def test_pencils_are_there_for_a_script_that_asks_but_not_to_edit(capsys):
     def script(solver, box):
         solver.print_subproblem_ranks(solver.subproblems[:2])
@@ -135,6 +139,7 @@ def test_pencils_are_there_for_a_script_that_asks_but_not_to_edit(capsys):
         solver.step(1e-3)
 
 
+@pytest.mark.slow
 def test_the_right_sides_can_be_read_and_evaluated():
     def script(solver, box):
         advance(solver)
@@ -156,6 +161,7 @@ def test_a_handler_of_the_group_f_runs_at_every_stage():
     assert difference(script, "RK443") < 1e-11
 
 
+@pytest.mark.slow
 def test_the_sine_of_the_mean_mode_is_ignored():
     def script(solver, box):
         box.T.fill_random("c", seed=3)
@@ -232,6 +238,7 @@ def test_what_is_not_served_is_refused_with_the_fix(make, options, message):
 
 @pytest.mark.parametrize("scheme", ["SBDF3", "RK222"])
 @pytest.mark.parametrize("culprit", ["right side", "force"])
+@pytest.mark.slow
 def test_a_step_that_an_error_cut_off_can_be_taken_again(scheme, culprit):
     def script(failing_call):
         calls = iter(range(99))
@@ -262,6 +269,7 @@ def test_a_step_that_an_error_cut_off_can_be_taken_again(scheme, culprit):
 
 
 @pytest.mark.parametrize("change", ["iteration", "second solver", "scales"])
+@pytest.mark.slow
 def test_what_leaves_dedalus_with_stale_data_does_not_change_the_result(change):
     changed, plain = convection(ny=12), convection(ny=12)
     advance(plain.problem.build_solver("RK222"), 6)

@@ -32,6 +32,7 @@ def diffusion(left, top, names="xyz", sizes=(6, 8)):
         ("2*integ(T, 'y')", [("T", "nx + ny != 2"), ("dz(T)", "nx + ny == 2")], "xyz"),
     ],
 )
+@pytest.mark.slow
 def test_left_sides_that_tell_directions_and_wavevectors_apart(left, top, names):
     results = []
     for build in SOLVERS.values():

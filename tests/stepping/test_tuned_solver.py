@@ -29,6 +29,7 @@ def both(scheme="SBDF2", steps=100, plates=False, **options):
 
 
 @pytest.mark.parametrize("scheme", schemes)
+@pytest.mark.slow
 def test_every_scheme_agrees_with_dedalus_under_plates(scheme):
     assert both(scheme, steps=12, plates=True)[1] < 1e-9
 
@@ -45,6 +46,7 @@ def test_every_scheme_agrees_with_dedalus_under_plates(scheme):
         ({"right": "+ 50*T(x=1)*T"}, 1),
     ],
 )
+@pytest.mark.slow
 def test_added_terms_are_honoured(options, unfused):
     solver, difference = both(plates=True, **options)
     assert difference < 1e-9
@@ -52,11 +54,13 @@ def test_added_terms_are_honoured(options, unfused):
 
 
 @pytest.mark.parametrize(("nx", "dealias"), [(64, 1), (64, 3 / 2), (36, 1)])
+@pytest.mark.slow
 def test_rows_of_either_fft(nx, dealias):
     assert both(steps=20, plates=True, nx=nx, dealias=dealias)[1] < 1e-9
 
 
 @pytest.mark.parametrize("factor", ["T", "T(x=1)"])
+@pytest.mark.slow
 def test_fused_and_unfused_terms_see_each_stage_and_its_time(factor):
     assert both("RK443", steps=10, right=f"+ 500*sin(1e4*t)*T*T*{factor}")[1] < 1e-9
 

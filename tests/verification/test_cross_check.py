@@ -76,6 +76,7 @@ def test_a_free_core_has_a_gap_of_its_own():
         assert 0 < gap.max() < 1e-3
 
 
+@pytest.mark.slow
 def test_the_models_are_closed_after_a_failure_too(monkeypatch):
     models = []
 

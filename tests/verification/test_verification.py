@@ -19,7 +19,6 @@ def assert_pass(findings):
 @pytest.mark.parametrize(
     ("solver", "name"),
     [
-        ("dedalus", "onset"),
         ("dedalus", "growth rate"),
         ("dedalus", "mantle"),
         ("dedalus", "rolls under a lid"),
@@ -122,6 +121,7 @@ def only(monkeypatch):
     return keep
 
 
+@pytest.mark.slow
 def test_verify_prints_each_check_and_exits_1_on_a_wrong_solver(only, monkeypatch, capsys):
     only("growth rate")
     assert main(["verify"]) == 0

@@ -112,6 +112,7 @@ def test_a_stress_that_nothing_can_balance_is_reported():
 
 
 @pytest.mark.parametrize("sign", [1, -1])  # the second is not definite
+@pytest.mark.slow
 def test_moving_conditions_hold_on_both_walls_at_the_new_time(sign):
     def cover(x, z, t):
         return np.clip(2 * np.sin(2 * np.pi * x / 3 - 3e3 * t) + np.cos(2 * np.pi * z / 2.5), 0, 1)

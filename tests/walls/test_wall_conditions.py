@@ -36,6 +36,7 @@ def moving_condition(solver, y, sign):
     ("scheme", "order"),
     [("SBDF1", 1), ("RK111", 1), *((name, 2) for name in ("SBDF2", "CNAB2", "RK222", "RK443"))],
 )
+@pytest.mark.slow
 def test_moving_conditions_on_both_walls_keep_the_schemes_order(kind, scheme, order):
     errors = []
     for steps in 20, 40:
