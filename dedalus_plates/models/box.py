@@ -9,8 +9,6 @@ import numpy as np
 from ..geometry.spectra import resized_slab
 from ..parallel.spread import Spread
 from ..plates import PlateSystem
-from ..stepping.fusion.sums import Multiplier
-from ..stepping.fusion.tables import local_factors
 from ..walls.blanket import Blanket
 from .box_problem import BoxTerms, box_problem
 from .ivp_model import IVPModel
@@ -72,9 +70,6 @@ class BoxModel(IVPModel):
         field = self._fields[variable]
         real, imag = (self._by_line(field[:, part].T) for part in range(2))
         return (real + 1j * imag) / chebyshev_norms(len(field))
-
-    def _damping_along(self) -> np.ndarray:
-        return local_factors(self.stepper.layout, Multiplier(filters=1)).real
 
     def _cover(self, case: Case, start: Start) -> Blanket:
         assert case.plates

@@ -17,7 +17,7 @@ from dedalus import public as d3
 from ..case import geometry_of
 from ..stepping.filter import Potential, hou_li
 from .cleanup import releasable_distributor
-from .layer_flow import flow_sides, laplacian
+from .layer_flow import flow_sides, has_free_flux, laplacian
 from .profiles import coefficient, profile
 
 if TYPE_CHECKING:
@@ -113,9 +113,7 @@ def box_problem(case: Case, terms: BoxTerms) -> Problem:
     across = flow_sides(S, T, taus[6:], lambda field: 0 * field, heights, viscosity)
     spreading = eta * S if isinstance(eta, float) else -dy(eta * dy(T))
     stokes, no_slip = math.isinf(fluid.prandtl), fluid.bottom == "no-slip"
-    # Without inertia, only a wall that holds the fluid back can set the net flux.
-    anchored = case.plates is not None and not case.plates.mobile
-    free_flux = fluid.mean_flow == "zero-gradient" and (not stokes or no_slip or anchored)
+    free_flux = has_free_flux(case)
 
     heat, vorticity, momentum = terms.advection()
     names = {"Ra": fluid.rayleigh, "Pr": fluid.prandtl, "H": fluid.heating, "dy": dy}

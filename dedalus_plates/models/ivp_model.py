@@ -15,6 +15,8 @@ from ..plates import PlateSystem
 from ..stepping import tuned_solver
 from ..stepping.constraints import meet_constraints
 from ..stepping.filter import damping
+from ..stepping.fusion.sums import Multiplier
+from ..stepping.fusion.tables import local_factors
 from ..stepping.saving import restore_state, saved_state
 from ..stepping.schemes import TunedStepper
 from ..stepping.stock import stepper_of
@@ -62,14 +64,10 @@ class IVPModel:
         self._filter = None
         if case.grid.dealias == "filter-temperature":
             ny = case.grid.ny
-            self._filter = damping(np.arange(ny), ny)[:, None, None] * self._damping_along()
+            along = local_factors(self.stepper.layout, Multiplier(filters=1)).real
+            self._filter = damping(np.arange(ny), ny)[:, None, None] * along
         self.plates: PlateSystem | None = None
         self.blanket: Blanket | None = None
-
-    def _damping_along(self) -> np.ndarray:
-        """The filter's factor for each of this rank's lanes."""
-        layout = self.stepper.layout
-        return damping(np.arange(layout.modes), layout.modes)[layout.local]
 
     def _cover(self, case: Case, start: Start) -> Blanket:
         """The case's plates, tied to the solver's top wall."""

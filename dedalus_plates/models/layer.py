@@ -15,7 +15,7 @@ from ..stepping.mirror import MirroredIVP
 from ..walls.blanket import Blanket
 from .ivp_model import IVPModel
 from .layer_diagnostics import Diagnostics
-from .layer_flow import flow_sides
+from .layer_flow import flow_sides, has_free_flux
 from .layer_terms import LayerTerms
 from .profiles import chebyshev_norms, profile
 
@@ -54,9 +54,7 @@ def convection_problem(case: Case, comm: Intracomm | None = None) -> Problem:
         problem.add_equation("dt(vorticity) - Pr*friction - Pr*Ra*dx(θ) = -u@grad(ω)")
     problem.add_equation("curl = 0")
 
-    # Without inertia, only a wall that holds the fluid back can set the net flux.
-    anchored = case.plates is not None and not case.plates.mobile
-    free_flux = fluid.mean_flow == "zero-gradient" and (not stokes or no_slip or anchored)
+    free_flux = has_free_flux(case)
     problem.add_equation("θ(y=0) = 1")
     problem.add_equation("ψ(y=0) = 0")
     problem.add_equation("dy(ψ)(y=0) = 0" if no_slip else "wall_vorticity(y=0) = 0")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,6 +12,7 @@ from numpy.polynomial import Chebyshev
 from .profiles import coefficient
 
 if TYPE_CHECKING:
+    from ..case import Case
     from ..stepping.protocols import JacobiBasis, Operand
 
 
@@ -21,6 +23,13 @@ class FlowSides(NamedTuple):
     wall_vorticity: Operand  # ω, in the form that a wall row must take
     friction: Operand  # ∇²(ηω) + 2 η″ ψ_xx
     curl: Operand  # ω + ∇²ψ
+
+
+def has_free_flux(case: Case) -> bool:
+    """Without inertia, only a wall that holds the fluid back can set the net flux."""
+    fluid = case.fluid
+    anchored = fluid.bottom == "no-slip" or (case.plates is not None and not case.plates.mobile)
+    return fluid.mean_flow == "zero-gradient" and (anchored or not math.isinf(fluid.prandtl))
 
 
 def flow_sides(
