@@ -11,6 +11,8 @@ A box's is `c[line, k, n]`, with the factor exp(2πi (m x / Γ + k z / breadth))
 Its nx - 1 lines have m = 0, 1, -1, 2, -2, ..., so that a finer grid only appends to each axis. At
 k = 0 the lines ±m hold conjugate halves. The box's ω and ψ are horizontal vectors, with a last
 axis for their x and z components: (u, w) = ∂ψ/∂y, v = -∇·ψ and ω = ∇v - ∂(u, w)/∂y.
+
+A shell's spectra are in `harmonics.py`.
 """
 
 import numpy as np

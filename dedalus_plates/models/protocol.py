@@ -17,14 +17,17 @@ class Start:
     """The state at t = 0. Spectra may be of any size; what is left out starts at rest.
 
     A box's spectra may be lazy, so that each rank reads only its own lines with `resized_slab`.
+    A shell has a `velocity` in place of ω and ψ, and its spectra are always arrays.
     """
 
     temperature: np.ndarray | Lazy
     vorticity: np.ndarray | Lazy | None = None
     stream_function: np.ndarray | Lazy | None = None
-    plate_velocity: np.ndarray | None = None  # [plate], or [plate, (U, W)] in a box
+    plate_velocity: np.ndarray | None = None  # [plate], [plate, (U, W)] or [plate, (east, north)]
     plate_spin: np.ndarray | None = None
-    core_spin: float = 0.0
+    # In a shell, 0 or a Cartesian vector: x is towards lon = 0 on the equator, and z is north.
+    core_spin: float | np.ndarray = 0.0
+    velocity: np.ndarray | None = None
 
 
 class Model(Protocol):
@@ -42,14 +45,17 @@ class Model(Protocol):
     def crossing_rate(self) -> float:
         """max(|u|/Δx + |v|/Δy + |w|/Δz) now; not finite after a blow-up."""
 
-    def measure(self) -> dict[str, float]:
+    def measure(self) -> dict[str, Any]:
         """`nusselt`, `nusselt_top`, `reynolds`, `rms_speed` and `mean_temperature` now.
 
-        A free core adds `core_spin`.
+        A free core adds `core_spin`, which in a shell is an array of three.
         """
 
     def spectra(self) -> dict[str, Any]:
-        """`temperature`, `vorticity` and `stream_function` now, as in `geometry/spectra.py`."""
+        """`temperature`, `vorticity` and `stream_function` now, as in `geometry/spectra.py`.
+
+        A shell has `temperature` and `velocity`, as in `geometry/harmonics.py`.
+        """
 
     def state(self) -> dict[str, Any]:
         """Copies of all that the next step needs, plates included, for any rank count."""
