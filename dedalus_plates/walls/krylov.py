@@ -1,9 +1,12 @@
-"""The least residual over a growing set of steps, for a `WindowSystem` and any free plates.
+"""The least residual over a growing set of steps, for a `NodalSystem` and any free plates.
 
 Without plates that is GMRES, in the form of generalised conjugate residuals. Light plates add
 Σ U_i shape_i to the right side, and their law gives U for each trial σ. Where contacts make that
 law nonlinear, the method is Anderson's acceleration.
 """
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -12,8 +15,7 @@ from ..errors import RunError
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from .plate_coupling import PlateCoupling
-from .state import NOT_UNIQUE, SLACK, TOLERANCE
-from .window import WindowSystem, search
+from .state import NOT_UNIQUE, SLACK, TOLERANCE, NodalSystem
 
 MAX_STEPS = 300  # before a restart. Only those that are taken use memory.
 MAX_TOTAL = 3000  # steps, before a system counts as unsolvable
@@ -22,13 +24,17 @@ STORAGE = 2**25  # numbers, at most, for the steps of a large wall
 
 
 class Krylov:
-    """It keeps its memory from one solve to the next, but nothing that is in it."""
+    """It keeps its memory from one solve to the next, but nothing that is in it.
 
-    def __init__(self) -> None:
-        self._memory = np.empty(0)
+    `search(system, residual, step, image)` writes a step in σ that nearly clears the residual, and
+    its image under the left side.
+    """
+
+    def __init__(self, search: Callable[[Any, np.ndarray, np.ndarray, np.ndarray], None]) -> None:
+        self._search, self._memory = search, np.empty(0)
         self.steps = 0  # of the last solve
 
-    def solve(self, system: WindowSystem, side: np.ndarray) -> np.ndarray:
+    def solve(self, system: NodalSystem, side: np.ndarray) -> np.ndarray:
         """σ for a right side [field, node], already divided as the system's equations are."""
         state, solution, self.steps = side.flatten(), np.zeros(side.size), 0
         scale = np.linalg.norm(state)
@@ -45,7 +51,7 @@ class Krylov:
         return solution.reshape(side.shape)
 
     def solve_with(
-        self, system: WindowSystem, side: np.ndarray, plates: PlateCoupling
+        self, system: NodalSystem, side: np.ndarray, plates: PlateCoupling
     ) -> np.ndarray | None:
         """The same with free plates, which are left in balance. None if they do not settle."""
         state, solution, self.steps = plates.state_at_rest(side), np.zeros(side.size), 0
@@ -61,7 +67,7 @@ class Krylov:
         return None
 
     def _cycle(
-        self, system: WindowSystem, state: np.ndarray, scale: float, plates: PlateCoupling | None
+        self, system: NodalSystem, state: np.ndarray, scale: float, plates: PlateCoupling | None
     ) -> np.ndarray:
         """Lessen the residual, with which `state` begins, and give the change in σ."""
         count = system.factors[0].size
@@ -73,7 +79,7 @@ class Krylov:
         error, taken, guide = float(np.linalg.norm(state[:count])), 0, state
         while taken < most and error > TOLERANCE * scale:
             image = images[taken]
-            search(system, guide, steps[taken], image)
+            self._search(system, guide, steps[taken], image)
             if plates:
                 plates.respond(state, steps[taken], image, SLACK * min(error / scale, 1))
             last = error

@@ -1,31 +1,22 @@
-"""The wall of a box, and the solver for a group of conditions on it.
-
-Of each condition's two expressions, one is the unknown σ and the other is Sσ + b, for a convolution
-S. Where only σ enters the condition it is known at once, so plates leave only their own nodes.
-"""
-
-from collections.abc import Sequence
+"""The wall of a box, on which the operators between wall expressions are convolutions."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import RunError
 from ..geometry.plane import Plane
 from ..geometry.plane_transform import PlaneTransform
-from ..kernels.cache import kernel
 from ..stepping.layout import Layout
+from .iterated import IteratedGroup
 from .krylov import Krylov
-from .plate_coupling import PlateCoupling
-from .robin import FreeDrive, Robin
-from .state import NOT_UNIQUE, WallState, apply_data
-from .window import PlaneOperator, WindowSystem
+from .robin import Robin
+from .window import PlaneOperator, search
 
 
 class OnPlane:
     """A `system.Surface` with two periodic axes."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self.krylov = layout, Krylov()
+        self._layout, self.krylov = layout, Krylov(search)
         x, z = (float(basis.bounds[0]) for basis in layout.periodic)
         self.wall = Plane((layout.periods[0], layout.periods[1]), (x, z))
         self.counts = layout.lines, 2 * layout.row_modes - 1
@@ -35,164 +26,12 @@ class OnPlane:
         shares = np.subtract(self.nodes.origin, self.wall.starts) / self.wall.periods
         self.transform = PlaneTransform(self.counts, shares.tolist(), self._layout.line_width)
 
-    def group(self, numbers: list[int], conditions: list[Robin], symbols: np.ndarray) -> "_Group":
-        return _Group(self, numbers, conditions, symbols)
+    def group(
+        self, numbers: list[int], conditions: list[Robin], symbols: np.ndarray
+    ) -> IteratedGroup:
+        return IteratedGroup(self, self.transform, numbers, conditions, symbols)
 
-
-class _Group:
-    """Conditions that need each other, at one step size."""
-
-    def __init__(
-        self, surface: OnPlane, numbers: list[int], conditions: list[Robin], symbols: np.ndarray
-    ) -> None:
-        self._surface, self._numbers, self._symbols = surface, numbers, symbols
-        self._conditions = members = [conditions[number] for number in numbers]
-        # A Stokes flow between free walls has no mean shear to give, and then takes the speed.
-        for choice in 0, -1:
-            self._unknowns = np.array([member.unknowns[choice] for member in members])
-            sizes = self._eliminate(surface.transform.lanes.ravel())
-            if (sizes <= 1e9 * np.median(sizes, axis=0)).all():
-                break
-        if not np.isfinite(sizes).all():
-            raise RunError(NOT_UNIQUE)
-        kinds = np.array([conditions.index(member.components[0]) for member in members])
-        self._operator = PlaneOperator(surface.transform.influence(self._symbol), kinds)
-
-    def _eliminate(self, lanes: np.ndarray) -> np.ndarray:
-        """Find S, and the wall rows' data for a unit σ, in each mode. Gives |S|'s diagonal."""
-        own, other = (
-            self._symbols[self._numbers, expressions][:, self._numbers]
-            for expressions in (self._unknowns, 1 - self._unknowns)
-        )
-        self._inverse = _inverses(own, lanes)
-        self._symbol = np.einsum("abk,bck->ack", other, self._inverse)
-        return np.abs(np.diagonal(self._symbol)[lanes])
-
-    def meet(self, state: WallState, time: float) -> list[int]:
-        """Find the data, and list the conditions whose B is up to date in `state.values`."""
-        numbers, unknowns, transform = self._numbers, self._unknowns, self._surface.transform
-        terms = np.empty((len(numbers), 3, self._surface.nodes.count))
-        for row, condition, unknown in zip(terms, self._conditions, unknowns, strict=True):
-            given = condition.terms(self._surface.nodes.x, time)
-            row[0], row[1] = given[unknown], given[1 - unknown]
-            row[2] = 0 if condition.free_drive else given[2]
-        own, other = _amplitudes(state.traces, np.array(numbers), unknowns)
-        system, values = self._operator.restricted(terms)
-        if system is not None:
-            if values.any():
-                _add_product(self._symbol, transform.modes(values), 1.0, other)
-            _add_product(self._symbol, own, -1.0, other)
-            self._solve(system, terms, transform.values_of(other), values)
-        data = np.zeros_like(own)
-        _add_product(self._inverse, transform.modes(values) - own, 1.0, data)
-        for number, unknown, modes, nodal in zip(numbers, unknowns, data, values, strict=True):
-            state.data[number], state.values[number, unknown] = modes, nodal
-            apply_data(state, self._symbols, number)
-        return [number for number, unknown in zip(numbers, unknowns, strict=True) if unknown]
-
-    def _solve(
-        self, system: WindowSystem, terms: np.ndarray, rest: np.ndarray, values: np.ndarray
-    ) -> None:
-        """Complete σ in `values`, where the other expressions are `rest` so far."""
-        nodes, krylov = system.nodes, self._surface.krylov
-        side = system.factors[2] * (terms[:, 2] - terms[:, 1] * rest).take(nodes, axis=1)
-        if not self._operator.alike.all():
-            sizes = np.sqrt(self._operator.alike @ (side**2).sum(axis=1))
-            system.sizes[:] = np.maximum(sizes, 1e-8 * sizes.max() or 1.0)
-            side /= system.sizes[:, None]
-        driven = [i for i, condition in enumerate(self._conditions) if condition.free_drive]
-        if not driven:
-            values[:, nodes] = krylov.solve(system, side)
-            return
-        drive = self._conditions[driven[0]].free_drive
-        assert drive is not None
-        solution = None
-        if self._unknowns[driven].all():
-            places = np.full(values.shape, -1)
-            places[:, nodes] = np.arange(side.size).reshape(side.shape)
-            coupling = PlateCoupling(
-                drive, system, places[driven].ravel(), self._operator.mean_inverse
-            )
-            solution = krylov.solve_with(system, side, coupling)
-        if solution is None:
-            values[:, nodes] = krylov.solve(system, side)
-            values += self._each_motion(system, terms, drive, driven, (values, rest))
-        else:
-            values[:, nodes] = solution
-        drive.end_balance()
-
-    def _each_motion(
-        self,
-        system: WindowSystem,
-        terms: np.ndarray,
-        drive: FreeDrive,
-        driven: Sequence[int],
-        at_rest: tuple[np.ndarray, np.ndarray],
-    ) -> np.ndarray:
-        """What the plates' motion adds to σ, by a solve for each. `at_rest` is σ and b."""
-        footprints, transform, nodes = drive.footprints(), self._surface.transform, system.nodes
-
-        def others(values: np.ndarray) -> np.ndarray:
-            modes = transform.modes(values)
-            return transform.values_of(np.einsum("abk,bk->ak", self._symbol, modes))
-
-        def loads(values: np.ndarray, other: np.ndarray) -> np.ndarray:
-            shear = np.where(self._unknowns[:, None], values, other)
-            return footprints.loads(shear[driven].ravel())
-
-        def caused_by(velocities: np.ndarray) -> np.ndarray:
-            moved, shape = terms.copy(), (len(driven), terms.shape[2])
-            items = np.repeat(velocities, np.diff(footprints.starts)) * footprints.shapes
-            moved[:, 2] = 0
-            moved[driven, 2] = np.bincount(footprints.nodes, items, np.prod(shape)).reshape(shape)
-            values = self._operator.restricted(moved)[1]
-            side = (moved[:, 2] - moved[:, 1] * others(values))[:, nodes] * system.factors[2]
-            values[:, nodes] = self._surface.krylov.solve(system, side / system.sizes[:, None])
-            return values
-
-        units = map(caused_by, np.eye(len(footprints.starts) - 1))
-        drive.set_resistance(np.array([loads(unit, others(unit)) for unit in units]).T.copy())
-        values, rest = at_rest
-        inside = np.zeros_like(values)
-        inside[:, nodes] = values[:, nodes]
-        return caused_by(drive.velocities_under(loads(values, rest + others(inside)), 0.0))
-
-
-def _inverses(matrices: np.ndarray, lanes: np.ndarray) -> np.ndarray:
-    """Of matrices [a, b, lane] in these lanes, and zero in the others. A singular one gives NaN."""
-    inverses, chosen = np.zeros_like(matrices), matrices[..., lanes]
-    with np.errstate(all="ignore"):
-        if len(chosen) == 1:
-            inverses[..., lanes] = 1 / chosen
-        elif len(chosen) == 2:  # LAPACK would take longer than a step of the wall
-            (a, b), (c, d) = chosen
-            inverses[..., lanes] = np.array([[d, -b], [-c, a]]) / (a * d - b * c)
-        else:
-            try:
-                inverses[..., lanes] = np.linalg.inv(chosen.T).T
-            except np.linalg.LinAlgError:
-                inverses[:] = np.nan
-    return inverses
-
-
-@kernel
-def _amplitudes(traces: np.ndarray, numbers: np.ndarray, unknowns: np.ndarray) -> np.ndarray:
-    """The complex modes of these conditions, [(σ, the other expression), condition, lane]."""
-    modes = np.empty((2, len(numbers), traces.shape[3]), np.complex128)
-    for other in range(2):
-        for i, number in enumerate(numbers):
-            real, imag = traces[number, unknowns[i] ^ other]
-            for k in range(len(real)):
-                modes[other, i, k] = complex(real[k], imag[k])
-    return modes
-
-
-@kernel(fastmath={"contract"})
-def _add_product(matrix: np.ndarray, modes: np.ndarray, sign: float, total: np.ndarray) -> None:
-    """total[a] += sign Σ_b matrix[a, b] modes[b], lane by lane."""
-    for a in range(len(total)):
-        for b in range(len(modes)):
-            factors, given, sums = matrix[a, b], modes[b], total[a]
-            for k in range(len(sums)):
-                product = factors[k] * given[k]
-                sums[k] += complex(sign * product.real, sign * product.imag)
+    def operator(
+        self, symbol: np.ndarray, members: list[Robin], unknowns: np.ndarray, alike: np.ndarray
+    ) -> PlaneOperator:
+        return PlaneOperator(self.transform.influence(symbol), alike)

@@ -1,4 +1,4 @@
-"""Free plates inside the iteration on a plane, where σ is the shear.
+"""Free plates inside the iteration of `krylov.py`, where σ is the shear.
 
 Their law is given the loads that σ will have once its residual ρ is cleared, as far as a local
 estimate Y of the inverse can tell: W σ + Y ρ. With ρ = r + Φ U for the shapes Φ, those are the
@@ -14,7 +14,7 @@ from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from ..plates.covers import Footprints
 from .robin import FreeDrive
-from .window import WindowSystem
+from .state import NodalSystem
 
 
 class _Motions(NamedTuple):
@@ -29,7 +29,7 @@ class PlateCoupling:
     """`places` gives the vector's entry for each node of the footprints, or -1 if it has none."""
 
     def __init__(
-        self, drive: FreeDrive, system: WindowSystem, places: np.ndarray, mean_inverse: np.ndarray
+        self, drive: FreeDrive, system: NodalSystem, places: np.ndarray, mean_inverse: np.ndarray
     ) -> None:
         self._drive, self._count = drive, system.factors[0].size
         _, shared, inverse = system.factors

@@ -39,17 +39,16 @@ class WindowSystem(NamedTuple):
 
 
 class PlaneOperator:
-    """S, as the `influence` [a, b, x, z] of a node. Fields of one `kind` share their units."""
+    """S, as the `influence` [a, b, x, z] of a node. Fields that are `alike` share units."""
 
-    def __init__(self, influence: np.ndarray, kinds: np.ndarray) -> None:
+    def __init__(self, influence: np.ndarray, alike: np.ndarray) -> None:
         self.counts = influence.shape[2:]
         self.diagonal = np.diagonal(influence[:, :, 0, 0]).copy()
         sizes = np.diagonal(np.abs(influence).max(axis=(2, 3)))
         weak = np.abs(self.diagonal) <= 1e-3 * sizes  # as for a derivative along the wall
         self.diagonal[weak] = np.where(sizes > 0, sizes, 1.0)[weak]
         self._influence = influence / self.diagonal[:, None, None, None]
-        self.alike = kinds[:, None] == kinds
-        self._stencil = Stencil.inverting(self._influence * self.alike[:, :, None, None])
+        self._stencil = Stencil.inverting(self._influence * alike[:, :, None, None])
         self.mean_inverse = 1 + self._stencil.means
         self._convolutions: dict[tuple[int, int], PlaneConvolution] = {}
 

@@ -83,7 +83,7 @@ def test_one_solve_for_all_motions_equals_a_solve_for_each(monkeypatch):
         return plates.velocities, plates.spins, box.u["c"]
 
     with monkeypatch.context() as patch:
-        patch.delattr("dedalus_plates.walls.on_plane._Group._each_motion")
+        patch.delattr("dedalus_plates.walls.iterated.IteratedGroup._each_motion")
         together = crowded()
     monkeypatch.setattr(Krylov, "solve_with", lambda *arguments: None)
     assert max(map(gap, together, crowded())) < 1e-9
