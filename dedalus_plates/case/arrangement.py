@@ -78,8 +78,13 @@ def resolve(table: Table, wall: Wall, slack: float, covering: float) -> Table:
     return dict(shape="strip", widths=widths, outlines=(), positions=positions, angles=level)
 
 
-def merge(table: Table, new_entries: Table, sizes: Sizes) -> Table:
+def merge(table: Table, new_entries: Table, wall: Wall) -> Table:
     """A plates table with `new_entries`, less the old entries that they supersede."""
+    return merge_sized(table, new_entries, Sizes(wall.area))
+
+
+def merge_sized(table: Table, new_entries: Table, sizes: Sizes) -> Table:
+    """The same, for any plates that are given by their widths."""
     kept, changes = cast(_Layout, dict(table)), cast(_Layout, new_entries)
     widths = kept.pop("widths", AUTO)
     if changes.get("widths", AUTO) != AUTO:
@@ -151,7 +156,7 @@ def check_count(key: str, entries: tuple[object, ...], count: int, entry: str) -
 def _numbers(positions: tuple[Any, ...], count: int) -> Floats:
     if positions and isinstance(positions[0], tuple):
         if len(positions) != 1 or count != 2:
-            reason = "only discs and polygons in a box have pairs. Give one number, x, a plate"
+            reason = "only discs, polygons and caps have pairs. Give one number, x, a plate"
             raise refusal("plates.positions", positions, reason)
         positions = positions[0]  # one row of a series of two plates
     check_count("plates.positions", positions, count, "centre")

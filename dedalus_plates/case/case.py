@@ -12,8 +12,9 @@ import numpy as np
 
 from ..errors import InputError
 from . import files, resolution, viscosity
-from .geometries import GEOMETRIES, Geometry
+from .geometries import GEOMETRIES
 from .keys import Table, Tables, find_key, read_tables, read_value, refusal
+from .layer import Geometry
 from .paths import PathArgument, absolute_path
 
 # Pickles of release 0.1.0 look for the tables' classes in this module.
@@ -70,6 +71,7 @@ class Case:
         vars(self).update(resolution.resolve(stated), _given=stated)
         viscosity.check(self.fluid.viscosity, self.grid.ny)
         self._check_step()
+        geometry_of(self).check_grid()
         # A sample that includes the walls: the run's own grid may be too large to allocate.
         most = 512 // len(geometry_of(self).axes) ** 3
         self._temperature(min(self.grid.nx, most), np.linspace(0, 1, 65))
@@ -149,7 +151,7 @@ class Case:
         """The commented case file that `dedalus-plates init` writes.
 
         Args:
-            geometry: "layer", "tank", "annulus" or "box".
+            geometry: "layer", "tank", "annulus", "box" or "shell".
 
         Raises:
             InputError: If there is no such geometry.
@@ -171,7 +173,7 @@ class Case:
     def _temperature(self, count: int, y: np.ndarray) -> np.ndarray:
         """`initial.temperature` at `count` even points along each axis, and the heights `y`."""
         geometry = geometry_of(self)
-        x, *z = (np.arange(count) * (length / count) for length in geometry.lengths)
+        x, *z = geometry.sample_points(count)
         return geometry.temperature(x, y, *z)
 
     def _check_step(self) -> None:

@@ -1,15 +1,12 @@
-"""What differs between the layer, the tank, the annulus and the box, as one class for each.
+"""How the tank, the annulus, the box and the shell differ from the layer, as one class for each.
 
-The folders above ask `geometry_of(case)` for lengths, grids and walls, and so need not tell the
-geometries apart. The keys that a geometry refuses and its own defaults are here too.
+The keys that a geometry refuses and its own defaults are here too.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,152 +14,14 @@ from ..geometry.line import Line
 from ..geometry.plane import Plane
 from ..geometry.segment import Segment
 from ..geometry.shapes import Shapes, shapes_on
+from ..geometry.sphere import Caps, Sphere
 from ..geometry.wall import Wall
-from . import expression, viscosity
+from . import expression
 from .keys import refusal
-from .schema import Fluid, Grid, Initial, Plates
-from .values import BadValue, Value
-
-_OF_THE_BOX = {
-    "fluid.breadth": "only the box has a z direction",
-    "grid.nz": "only the box has a z direction, and grid.ny counts the modes in height",
-    "plates.shape": "only the plates of the box have a shape",
-    "plates.outlines": "only the plates of the box have outlines; here they have plates.widths",
-    "plates.angles": "only the plates of the box turn",
-}
-_OF_THE_ANNULUS = {
-    "fluid.inner_radius": "only the annulus is curved",
-    "fluid.core_density": "only the annulus has a core",
-}
-
-
-@dataclass(frozen=True)
-class Geometry:
-    """The periodic layer, from which the other geometries differ."""
-
-    fluid: Fluid
-    grid: Grid
-    initial: Initial
-    plates: Plates | None = None
-
-    name: ClassVar[str] = "layer"
-    axes: ClassVar[tuple[str, ...]] = ("x",)  # the directions along the walls
-    mirrored: ClassVar[bool] = False  # whether it is one half of a layer that is symmetric
-    snapshots: ClassVar[int] = 50  # in a run, by default
-    bottoms: ClassVar[tuple[str, ...]] = ("no-slip", "stress-free")
-    # The keys that mean nothing here, with the reason, and the defaults that are not the layer's.
-    refused: ClassVar[Mapping[str, str]] = _OF_THE_BOX | _OF_THE_ANNULUS
-    defaults: ClassVar[Mapping[str, Value]] = {}
-    # Where the file of `init` needs another example or meaning for a key than the schema's.
-    template: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
-
-    @staticmethod
-    def top_wall(fluid: Fluid) -> Wall:
-        return Line(fluid.aspect)
-
-    @staticmethod
-    def implied(fluid: Fluid, grid: Grid) -> Mapping[str, Value]:
-        """The values of the keys that are refused or left to "auto", where others settle them."""
-        return {"fluid.breadth": 1.0, "grid.nz": 1}
-
-    @property
-    def lengths(self) -> tuple[float, ...]:
-        """The size of the top wall along each of `axes`."""
-        return (self.fluid.aspect,)
-
-    @property
-    def periods(self) -> tuple[float, ...]:
-        """The periods of the Fourier series along each of `axes`."""
-        return tuple(length * (2 if self.mirrored else 1) for length in self.lengths)
-
-    @property
-    def count_keys(self) -> tuple[str, ...]:
-        return tuple(f"grid.n{axis}" for axis in self.axes)
-
-    @property
-    def counts(self) -> tuple[int, ...]:
-        """The number of modes along each of `axes`."""
-        return tuple(getattr(self.grid, f"n{axis}") for axis in self.axes)
-
-    @property
-    def cells(self) -> tuple[float, ...]:
-        """The grid's spacing on the top wall, along each of `axes`."""
-        return tuple(length / n for length, n in zip(self.lengths, self.counts, strict=True))
-
-    @property
-    def grid_text(self) -> str:
-        return " × ".join(map(str, (*self.counts, self.grid.ny)))
-
-    @property
-    def area(self) -> float:
-        """The measure of the top wall, which in two dimensions is its length."""
-        return math.prod(self.lengths)
-
-    @property
-    def radii(self) -> tuple[float, float] | None:
-        """Those of the bottom and of the top, if the walls are curved."""
-        return None
-
-    @property
-    def heating_share(self) -> float:
-        """How far a unit of heating lifts `nusselt_top` above `nusselt`, in a steady state."""
-        return 1.0
-
-    @property
-    def free_core(self) -> bool:
-        return self.fluid.bottom == "free-core"
-
-    @property
-    def wall(self) -> Wall:
-        """The top wall."""
-        return self.top_wall(self.fluid)
-
-    @property
-    def plate_wall(self) -> Wall:
-        """The wall that `plates.positions` are points of."""
-        return self.wall
-
-    @property
-    def shapes(self) -> Shapes | None:
-        """The plates' shapes, if there are plates on a wall of two dimensions."""
-        return None
-
-    @property
-    def plate_areas(self) -> np.ndarray:
-        """The part of `area` that lies under each plate."""
-        return np.array(self.plates.widths if self.plates else ())
-
-    @property
-    def covering(self) -> float:
-        """Cr, the share of the top wall under all plates together."""
-        return float(self.plate_areas.sum() / self.area)
-
-    def temperature(self, x: np.ndarray, y: np.ndarray, z: np.ndarray | None = None) -> np.ndarray:
-        """`initial.temperature` on the grid of these coordinates: [x, y], or [x, z, y]."""
-        along = (x,) if z is None else (x, z)
-        mesh = dict(zip((*self.axes, "y"), np.ix_(*along, y), strict=True))
-        text = self.initial.temperature
-        try:
-            return expression.evaluate(text, mesh, self._other_names(mesh))
-        except BadValue as error:
-            raise refusal("initial.temperature", text, str(error)) from None
-
-    def viscosity(self, y: np.ndarray) -> np.ndarray:
-        """η at the heights `y`."""
-        return viscosity.values(self.fluid.viscosity, y)
-
-    def viscosity_series(self) -> np.ndarray:
-        """η as at most `grid.ny` coefficients of T_n(2y - 1)."""
-        return viscosity.series(self.fluid.viscosity, self.grid.ny)
-
-    @property
-    def uniform_viscosity(self) -> float | None:
-        """η if it is the same at all heights, or else None."""
-        return viscosity.uniform_value(self.fluid.viscosity)
-
-    def _other_names(self, mesh: Mapping[str, np.ndarray]) -> dict[str, expression.Operand]:
-        """What an expression may use beside the coordinates."""
-        return {"aspect": self.fluid.aspect}
+from .layer import OF_CURVED_WALLS, OF_THE_BOX
+from .layer import Geometry as Geometry
+from .schema import Fluid, Grid
+from .values import AUTO, Value
 
 
 class Tank(Geometry):
@@ -178,12 +37,26 @@ class Tank(Geometry):
         return Segment(fluid.aspect)
 
 
-class Annulus(Geometry):
+class _Curved(Geometry):
+    """A fluid round a core, with gravity towards the centre."""
+
+    bottoms = (*Geometry.bottoms, "free-core")
+    template = {"fluid.bottom": {"meaning": 'or "stress-free", "free-core"'}}
+
+    @property
+    def radii(self) -> tuple[float, float]:
+        return self.fluid.inner_radius, self.fluid.inner_radius + 1
+
+    def _other_names(self, mesh: Mapping[str, np.ndarray]) -> dict[str, expression.Operand]:
+        inner, outer = self.radii
+        return {"r": inner + mesh["y"], "r_i": inner, "r_o": outer}
+
+
+class Annulus(_Curved):
     """A ring, in which x is the arc length on the outer wall. `fluid.aspect` holds its period."""
 
     name = "annulus"
-    bottoms = (*Geometry.bottoms, "free-core")
-    refused = _OF_THE_BOX | {
+    refused = OF_THE_BOX | {
         "fluid.aspect": "the period is that of the outer wall, 2π (fluid.inner_radius + 1)",
         "fluid.mean_flow": "no mean pressure gradient can go round a ring",
     }
@@ -194,7 +67,6 @@ class Annulus(Geometry):
         "grid.ny": 48,
         "initial.temperature": "log(r_o/r) / log(r_o/r_i)",  # conduction
     }
-    template = {"fluid.bottom": {"meaning": 'or "stress-free", "free-core"'}}
 
     @staticmethod
     def implied(fluid: Fluid, grid: Grid) -> Mapping[str, Value]:
@@ -202,18 +74,13 @@ class Annulus(Geometry):
         return {**Geometry.implied(fluid, grid), "fluid.aspect": period}
 
     @property
-    def radii(self) -> tuple[float, float]:
-        return self.fluid.inner_radius, self.fluid.inner_radius + 1
-
-    @property
     def heating_share(self) -> float:
         inner, outer = self.radii
         return (inner + outer) / 2 * math.log(outer / inner)
 
     def _other_names(self, mesh: Mapping[str, np.ndarray]) -> dict[str, expression.Operand]:
-        inner, outer = self.radii
-        polar = {"lon": mesh["x"] / outer, "r": inner + mesh["y"], "r_i": inner, "r_o": outer}
-        return {**super()._other_names(mesh), **polar}
+        along = {"aspect": self.fluid.aspect, "lon": mesh["x"] / self.radii[1]}
+        return {**along, **super()._other_names(mesh)}
 
 
 class Box(Geometry):
@@ -222,7 +89,7 @@ class Box(Geometry):
     name = "box"
     axes = ("x", "z")
     snapshots = 20
-    refused = _OF_THE_ANNULUS
+    refused = OF_CURVED_WALLS
     defaults = {
         "fluid.rayleigh": 2e4,
         "plates.covering": 0.2,
@@ -270,4 +137,89 @@ class Box(Geometry):
         return super()._other_names(mesh) | {"breadth": self.fluid.breadth}
 
 
-GEOMETRIES = {kind.name: kind for kind in (Geometry, Tank, Annulus, Box)}
+class Shell(_Curved):
+    """The space between two spheres. Its coordinates along the walls are angles, in radians.
+
+    `fluid.aspect` holds the length of the outer equator, and `fluid.breadth` that of a meridian.
+    """
+
+    name = "shell"
+    axes = ("lon", "lat")
+    snapshots = 20
+    refused = {
+        "fluid.aspect": "its size follows from fluid.inner_radius",
+        "fluid.breadth": "its size follows from fluid.inner_radius",
+        "fluid.mean_flow": "no mean pressure gradient can go round a sphere",
+        "plates.shape": "its plates are all round caps",
+        "plates.outlines": "its plates are round caps, whose diameters are plates.widths",
+        "plates.angles": "its plates are round caps, which are the same at any angle",
+    }
+    defaults = {
+        "fluid.rayleigh": 1e4,
+        "plates.covering": 0.2,
+        "grid.nx": AUTO,
+        "grid.ny": 24,
+        "time.stop": 0.6,
+        "initial.temperature": "(1 - y)*r_i/r",  # conduction
+    }
+    usual_longitudes = 128
+    template = {
+        **_Curved.template,
+        "plates.widths": {"meaning": "diameters along the surface; remove covering and count"},
+        "plates.positions": {
+            "meaning": "[lon, lat] in radians; default: evenly spaced",
+            "example": ((0.7, 0.4), (3, -0.5)),
+        },
+        "grid.nx": {
+            "meaning": f"longitudes, a multiple of 4; default: 2 nz, or else {usual_longitudes}",
+            "example": usual_longitudes,
+        },
+        "grid.nz": {"meaning": "latitudes; default: nx / 2", "example": usual_longitudes // 2},
+        "initial.temperature": {"meaning": "an expression in lon, lat and y or r"},
+        "output.snapshot_interval": {"meaning": "simulation time; default: stop / 20"},
+    }
+
+    @staticmethod
+    def top_wall(fluid: Fluid) -> Sphere:
+        return Sphere(fluid.inner_radius + 1)
+
+    @staticmethod
+    def implied(fluid: Fluid, grid: Grid) -> Mapping[str, Value]:
+        equator, nx = Shell.top_wall(fluid).circumference, grid.nx
+        if isinstance(nx, str):
+            nx = Shell.usual_longitudes if isinstance(grid.nz, str) else 4 * -(-grid.nz // 2)
+        sizes = {"fluid.aspect": equator, "fluid.breadth": equator / 2}
+        return {**sizes, "grid.nx": nx, "grid.nz": max(nx // 2, 4)}
+
+    def check_grid(self) -> None:
+        if rest := (nx := self.grid.nx) % 4:
+            reason = "Dedalus needs a multiple of 4 longitudes on a sphere"
+            raise refusal("grid.nx", nx, f"{reason}. Use {nx - rest} or {nx - rest + 4}")
+
+    @property
+    def lengths(self) -> tuple[float, ...]:
+        return self.fluid.aspect, self.fluid.breadth
+
+    @property
+    def area(self) -> float:
+        return self.wall.area
+
+    @property
+    def heating_share(self) -> float:
+        inner, outer = self.radii
+        return 1 + 1 / (3 * inner * outer)  # the volume over 4π r_i r_o, the flow of conduction
+
+    @property
+    def caps(self) -> Caps:
+        """The plates' shapes, of which there are none on an open surface."""
+        return Caps(self.top_wall(self.fluid), self.plates.widths if self.plates else ())
+
+    @property
+    def plate_areas(self) -> np.ndarray:
+        return self.caps.areas
+
+    def sample_points(self, count: int) -> tuple[np.ndarray, ...]:
+        return 2 * np.pi * np.arange(count) / count, np.pi * np.linspace(-0.5, 0.5, count + 1)
+
+
+GEOMETRIES = {kind.name: kind for kind in (Geometry, Tank, Annulus, Box, Shell)}

@@ -101,14 +101,14 @@ def merge(table: Table, changes: Table, plane: Plane) -> Table:
             return _without(kept | changes, "covering", "count") | {"outlines": scaled}
     shape = _shape(kept | changes)
     if new & {"shape", "outlines"}:
-        if _are_pairs(kept.get("positions")) == (shape == "strip"):
+        if are_pairs(kept.get("positions")) == (shape == "strip"):
             kept = _without(kept, "positions")
         if shape == "strip":
             kept = _without(kept, "angles")
     if shape == "polygon":
         return kept | changes
     sizes = Sizes(plane.periods[0]) if shape == "strip" else _Diameters(plane.area)
-    return arrangement.merge(kept, changes, sizes)
+    return arrangement.merge_sized(kept, changes, sizes)
 
 
 def _shape(table: Table) -> str:
@@ -121,12 +121,12 @@ def _without(table: Table, *names: str) -> Table:
     return {name: value for name, value in table.items() if name not in names}
 
 
-def _are_pairs(positions: object) -> bool:
+def are_pairs(positions: object) -> bool:
     return isinstance(positions, tuple) and all(isinstance(entry, tuple) for entry in positions)
 
 
 def _check_pairs(stated: Table) -> None:
-    if not _are_pairs(positions := stated.get("positions", ())):
+    if not are_pairs(positions := stated.get("positions", ())):
         raise refusal(
             "plates.positions",
             positions,

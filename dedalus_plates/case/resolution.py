@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from types import ModuleType
 from typing import Any, cast
 
 from ..geometry.plane import Plane
-from . import arrangement, plane_arrangement
-from .geometries import GEOMETRIES, Geometry
+from ..geometry.sphere import Sphere
+from ..geometry.wall import Wall
+from . import arrangement, plane_arrangement, sphere_arrangement
+from .geometries import GEOMETRIES
 from .keys import Tables, refusal
+from .layer import Geometry
 from .schema import KEYS, SCHEMA, TABLES, EqualPlates, Fluid
 from .values import AUTO
 
@@ -30,11 +34,8 @@ def resolve(stated: Tables) -> dict[str, Any]:
         # Plates taken over from another run may be pressed into each other's soft edges.
         slack = 4 * plates.edge if tables["initial"].run else 0
         covering = cast(float, kind.defaults.get("plates.covering", EqualPlates.covering))
-        if isinstance(wall := kind.top_wall(fluid), Plane):
-            layout = plane_arrangement.resolve(stated["plates"], wall, slack, covering)
-        else:
-            layout = arrangement.resolve(stated["plates"], wall, slack, covering)
-        if layout:
+        wall = kind.top_wall(fluid)
+        if layout := _arrangement(wall).resolve(stated["plates"], wall, slack, covering):
             tables["plates"] = replace(plates, **layout)
     return tables
 
@@ -49,11 +50,8 @@ def merge(stated: Tables, changes: Tables) -> Tables:
         tables[table] = tables.get(table, {}) | entries
     if plate_changes:
         kind, plates = _kind(tables), tables.get("plates", {})
-        if isinstance(wall := kind.top_wall(_filled(tables, kind)["fluid"]), Plane):
-            tables["plates"] = plane_arrangement.merge(plates, plate_changes, wall)
-        else:
-            sizes = arrangement.Sizes(wall.area)
-            tables["plates"] = arrangement.merge(plates, plate_changes, sizes)
+        wall = kind.top_wall(_filled(tables, kind)["fluid"])
+        tables["plates"] = _arrangement(wall).merge(plates, plate_changes, wall)
     return tables
 
 
@@ -66,7 +64,12 @@ def names_only_a_geometry(stated: Tables) -> bool:
 def keys_without_meaning(geometry: Geometry) -> set[str]:
     """The keys that a geometry, or the shape of its plates, would refuse."""
     keys, plates = set(geometry.refused), geometry.plates
-    return keys | set(plane_arrangement.REFUSED[plates.shape]) if plates else keys
+    return keys | set(plane_arrangement.REFUSED.get(plates.shape, ())) if plates else keys
+
+
+def _arrangement(wall: Wall) -> ModuleType:
+    """The module whose `resolve` and `merge` lay plates out on this wall."""
+    return {Plane: plane_arrangement, Sphere: sphere_arrangement}.get(type(wall), arrangement)
 
 
 def _kind(stated: Tables) -> type[Geometry]:
@@ -100,7 +103,7 @@ def _check_meaning(stated: Tables, kind: type[Geometry]) -> None:
             raise refusal(key, value, f"{reason}. Remove it, {fix}")
     if (bottom := stated.get("fluid", {}).get("bottom", Fluid.bottom)) not in kind.bottoms:
         choices = " or ".join(f'"{word}"' for word in kind.bottoms)
-        reason = f'the {kind.name} has no core. Use {choices}, or fluid.geometry = "annulus"'
+        reason = f"the {kind.name} has no core. Use {choices}, or an annulus or a shell"
         raise refusal("fluid.bottom", bottom, reason)
 
 
@@ -108,7 +111,7 @@ def _without_idle_defaults(stated: Tables, kind: type[Geometry]) -> Tables:
     """For a change of geometry: less the keys that it refuses, where they only state a default."""
     idle = {(key, KEYS[key].default) for key in kind.refused}
     if "plates.shape" in kind.refused:
-        idle.add(("plates.shape", "strip"))
+        idle.add(("plates.shape", "disc" if len(kind.axes) == 2 else "strip"))
     return {
         table: {
             name: value for name, value in keys.items() if (f"{table}.{name}", value) not in idle

@@ -59,8 +59,8 @@ class Fluid:
 
     geometry: str = key(
         "layer",
-        one_of("layer", "tank", "annulus", "box"),
-        "`init --geometry` writes a layer, tank, annulus or box",
+        one_of("layer", "tank", "annulus", "box", "shell"),
+        "`init --geometry` writes a layer, tank, annulus, box or shell",
     )
     rayleigh: float = key(1e6, Number(0, 1e20), "Ra")
     prandtl: float = key(7.9, Number(1e-6, infinite=True), "Pr; inf for Stokes flow")
@@ -99,7 +99,7 @@ class Plates:
     outlines: tuple[Outline, ...] = derived(
         outlines, "convex; remove covering and count", (((0, 0), (2, 0), (0.6, 1.8)),)
     )
-    # Numbers on a line and for strips, and otherwise pairs (x, z).
+    # Numbers on a line and for strips, and otherwise pairs (x, z) or (lon, lat).
     positions: tuple[Any, ...] = derived(places, "centres; default: evenly spaced", (0.6, 3.4))
     angles: tuple[float, ...] = derived(
         list_of(Number(-1e9, 1e9)), "in radians, from x towards z; default: 0", (0.3,)

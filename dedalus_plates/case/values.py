@@ -18,7 +18,7 @@ from .round_off import ROUND_OFF
 
 T = TypeVar("T")
 Reader = Callable[[object], T]
-Point = tuple[float, float]  # (x, z)
+Point = tuple[float, float]  # (x, z), or (lon, lat)
 Outline = tuple[Point, ...]
 Value = bool | int | float | str | tuple[float, ...] | tuple[Point, ...] | tuple[Outline, ...]
 
@@ -179,7 +179,7 @@ def _points(entries: object, example: str) -> tuple[Point, ...]:
     if not isinstance(entries, list | tuple) or not all(
         isinstance(entry, list | tuple) and len(entry) == 2 for entry in entries
     ):
-        raise BadValue(f"each point must be a pair [x, z]. {written}")
+        raise BadValue(f"each point must be a pair, [x, z] or [lon, lat]. {written}")
     try:
         return tuple((_COORDINATE(x), _COORDINATE(z)) for x, z in entries)
     except BadValue as error:

@@ -48,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--geometry",
         type=str.lower,
-        choices=("layer", "tank", "annulus", "box"),
+        choices=("layer", "tank", "annulus", "box", "shell"),
         default="layer",
         help="the file has this geometry's keys and defaults (layer)",
     )

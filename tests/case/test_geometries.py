@@ -16,7 +16,7 @@ from dedalus_plates.case.schema import KEYS
 from dedalus_plates.cli import main
 from dedalus_plates.sweeps.plan import plan
 
-GEOMETRIES = ("layer", "tank", "annulus", "box")
+GEOMETRIES = ("layer", "tank", "annulus", "box", "shell")
 TRIANGLE = [[0, 0], [1.2, 0], [0, 0.9]]  # its area is 0.54, and its least width 0.72
 SQUARE = [[0, 0], [0, 1], [1, 1], [1, 0]]
 POLYGONS = {"outlines": [TRIANGLE, SQUARE], "positions": [[1, 1], [2.5, 2]], "angles": [0.3, 0]}
