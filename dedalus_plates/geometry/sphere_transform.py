@@ -82,15 +82,19 @@ class SphereTransform:
 
     def _table(self, spin: int) -> _Table:
         (count_lon, rings), (degrees, orders) = self.counts, self._lanes.shape
-        functions, colatitudes = aligned_zeros(len(self._degrees), self._width), misc.GL_thetas(rings)
+        functions, colatitudes = (
+            aligned_zeros(len(self._degrees), self._width),
+            misc.GL_thetas(rings),
+        )
         units = np.zeros((1 + spin, len(functions)), complex)
         starts = np.searchsorted(self._orders, np.arange(orders + 1))
-        storage = {"mval": np.arange(orders), "mstart": starts[:-1] - np.arange(orders)}
+        storage = np.array([np.arange(orders), starts[:-1] - np.arange(orders)], np.uintp)
         for degree in range(spin, degrees):
             units[0] = chosen = self._degrees == degree
-            found = sht.alm2leg(alm=units, lmax=degree, theta=colatitudes, spin=spin, **{
-                name: each[: degree + 1] for name, each in storage.items()
-            })  # fmt: skip
+            mval, mstart = storage[:, : degree + 1]
+            found = sht.alm2leg(
+                alm=units, lmax=degree, theta=colatitudes, spin=spin, mval=mval, mstart=mstart
+            )
             functions[chosen, :rings] = (found[0].real - spin * found[-1].imag).T
         return _Table(
             functions,
@@ -135,7 +139,10 @@ def _analyse(table: _Table, waves: np.ndarray, amplitudes: np.ndarray) -> None:
                 amplitudes[0, lane] = plus
             else:
                 minus = (1.0 if i & 1 else -1.0) * complex(sums[1, 0, i], sums[1, 1, i])
-                amplitudes[0, lane], amplitudes[1, lane] = 0.5 * (plus + minus), 0.5j * (minus - plus)
+                amplitudes[0, lane], amplitudes[1, lane] = (
+                    0.5 * (plus + minus),
+                    0.5j * (minus - plus),
+                )
 
 
 @fixed_types

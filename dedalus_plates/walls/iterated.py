@@ -14,9 +14,10 @@ from ..errors import RunError
 from ..geometry.wall import Nodes
 from ..kernels.cache import kernel
 from .krylov import Krylov
+from .nodal import NodalSystem
 from .plate_coupling import PlateCoupling
 from .robin import FreeDrive, Robin
-from .state import NOT_UNIQUE, NodalSystem, WallState, apply_data
+from .state import NOT_UNIQUE, WallState, apply_data
 
 
 class GroupTransform(Protocol):
@@ -32,6 +33,10 @@ class GroupTransform(Protocol):
 
 class NodalOperator(Protocol):
     """S on the nodes."""
+
+    @property
+    def local(self) -> np.ndarray:
+        """For each field, S on what the nodes hold and the modes do not. It is 0 if there is none."""
 
     @property
     def mean_inverse(self) -> np.ndarray:
@@ -79,6 +84,8 @@ class IteratedGroup:
         kinds = np.array([conditions.index(member.components[0]) for member in members])
         self._alike = kinds[:, None] == kinds  # the components of a vector share their units
         self._operator = surface.operator(self._symbol, members, self._unknowns, self._alike)
+        # S is `local` at each node, plus this in the modes.
+        self._nonlocal = self._symbol - np.diag(self._operator.local)[:, :, None]
 
     def _eliminate(self, lanes: np.ndarray) -> np.ndarray:
         """Find S, and the wall rows' data for a unit σ, in each mode. Gives |S|'s diagonal."""
@@ -102,11 +109,11 @@ class IteratedGroup:
         system, values = self._operator.restricted(terms)
         if system is not None:
             if values.any():
-                _add_product(self._symbol, transform.modes(values), 1.0, other)
-            _add_product(self._symbol, own, -1.0, other)
+                add_product(self._nonlocal, transform.modes(values), 1.0, other)
+            add_product(self._symbol, own, -1.0, other)
             self._solve(system, terms, transform.values_of(other), values)
         data = np.zeros_like(own)
-        _add_product(self._inverse, transform.modes(values) - own, 1.0, data)
+        add_product(self._inverse, transform.modes(values) - own, 1.0, data)
         for number, unknown, modes, nodal in zip(numbers, unknowns, data, values, strict=True):
             state.data[number], state.values[number, unknown] = modes, nodal
             apply_data(state, self._symbols, number)
@@ -153,13 +160,14 @@ class IteratedGroup:
     ) -> np.ndarray:
         """What the plates' motion adds to σ, by a solve for each. `at_rest` is σ and b."""
         footprints, transform, nodes = drive.footprints(), self._transform, system.nodes
+        local = self._operator.local[:, None]
 
         def others(values: np.ndarray) -> np.ndarray:
             modes = transform.modes(values)
-            return transform.values_of(np.einsum("abk,bk->ak", self._symbol, modes))
+            return transform.values_of(np.einsum("abk,bk->ak", self._nonlocal, modes))
 
         def loads(values: np.ndarray, other: np.ndarray) -> np.ndarray:
-            shear = np.where(self._unknowns[:, None], values, other)
+            shear = np.where(self._unknowns[:, None], values, other + local * values)
             return footprints.loads(shear[driven].ravel())
 
         def caused_by(velocities: np.ndarray) -> np.ndarray:
@@ -210,7 +218,7 @@ def _amplitudes(traces: np.ndarray, numbers: np.ndarray, unknowns: np.ndarray) -
 
 
 @kernel(fastmath={"contract"})
-def _add_product(matrix: np.ndarray, modes: np.ndarray, sign: float, total: np.ndarray) -> None:
+def add_product(matrix: np.ndarray, modes: np.ndarray, sign: float, total: np.ndarray) -> None:
     """total[a] += sign Σ_b matrix[a, b] modes[b], lane by lane."""
     for a in range(len(total)):
         for b in range(len(modes)):

@@ -14,8 +14,9 @@ from scipy import linalg
 from ..errors import RunError
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
+from .nodal import NodalSystem
 from .plate_coupling import PlateCoupling
-from .state import NOT_UNIQUE, SLACK, TOLERANCE, NodalSystem
+from .state import NOT_UNIQUE, SLACK, TOLERANCE
 
 MAX_STEPS = 300  # before a restart. Only those that are taken use memory.
 MAX_TOTAL = 3000  # steps, before a system counts as unsolvable

@@ -13,8 +13,8 @@ import numpy as np
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from ..plates.covers import Footprints
+from .nodal import NodalSystem
 from .robin import FreeDrive
-from .state import NodalSystem
 
 
 class _Motions(NamedTuple):

@@ -1,6 +1,6 @@
 """What the solvers of one wall system read and write, and how a solution is handed back."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,25 +20,6 @@ class WallState(NamedTuple):
     traces: np.ndarray  # [condition, (A, B), part, mode]
     values: np.ndarray  # [condition, (A, B), node]
     data: np.ndarray  # [condition, mode], complex: ξ, the wall row's data, in `Responses`' units
-
-
-class NodalSystem(Protocol):
-    """p σ + q (Sσ + b) = g on the nodes where q is not zero, for a few fields σ.
-
-    Each equation is divided by p + q s, with s a typical value of S, and then by the size of its
-    right side. A vector lists the nodes of one field after another.
-    """
-
-    @property
-    def nodes(self) -> np.ndarray: ...
-
-    @property
-    def factors(self) -> np.ndarray:
-        """[(p, q s, 1) / (p + q s), field, node]"""
-
-    @property
-    def sizes(self) -> np.ndarray:
-        """[field]: those of the right sides."""
 
 
 @kernel(fastmath={"contract"})

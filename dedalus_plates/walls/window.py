@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import RunError
 from ..geometry.plane_convolution import (
     PAIR,
     PlaneConvolution,
@@ -20,7 +19,7 @@ from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from ..kernels.memory import aligned_zeros
 from ..kernels.simd import WIDTH
-from .state import NOT_UNIQUE
+from .nodal import scaled_factors, split_nodes
 from .stencils import REACH, Stencil, apply_stencil
 
 MARGIN = 8  # zeros between the rows of a window: a cache line, and at least REACH
@@ -50,13 +49,12 @@ class PlaneOperator:
         self._influence = influence / self.diagonal[:, None, None, None]
         self._stencil = Stencil.inverting(self._influence * alike[:, :, None, None])
         self.mean_inverse = 1 + self._stencil.means
+        self.local = np.zeros(len(alike))
         self._convolutions: dict[tuple[int, int], PlaneConvolution] = {}
 
     def restricted(self, terms: np.ndarray) -> tuple[WindowSystem | None, np.ndarray]:
         """The system for these `terms` [field, (p, q, g), node], and σ on all other nodes."""
-        coupled, outside, solvable = _split(terms)
-        if not solvable:
-            raise RunError(NOT_UNIQUE)
+        coupled, outside = split_nodes(terms)
         coupled = coupled.reshape(self.counts)
         (first_x, rows), (first_z, columns) = _span(coupled.max(1)), _span(coupled.max(0))
         if not rows:
@@ -74,7 +72,7 @@ class PlaneOperator:
             nodes,
             cells,
             runs,
-            _factors(terms, self.diagonal, nodes),
+            scaled_factors(terms, self.diagonal, nodes),
             np.ones(len(terms)),
         )
         return system, outside
@@ -99,23 +97,6 @@ def _span(occupied: np.ndarray) -> tuple[int, int]:
 
 
 @kernel
-def _split(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Where any q is not zero; σ = g / p elsewhere; and whether p and q are nowhere both zero."""
-    fields, _, count = terms.shape
-    coupled, outside, empty = np.zeros(count, np.bool_), np.empty((fields, count)), 0
-    for field in range(fields):
-        p, q = terms[field, 0], terms[field, 1]
-        for j in range(count):
-            coupled[j] |= q[j] != 0
-            empty += (p[j] == 0) & (q[j] == 0)
-    for field in range(fields):
-        p, g = terms[field, 0], terms[field, 2]
-        for j in range(count):
-            outside[field, j] = 0.0 if coupled[j] else g[j] / p[j]
-    return coupled, outside, empty == 0
-
-
-@kernel
 def _list_nodes(
     coupled: np.ndarray, window: Window, first_x: int, first_z: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -134,19 +115,6 @@ def _list_nodes(
                 if cell >= reached:
                     lists[2, runs], runs, reached = cell, runs + 1, cell + WIDTH
     return lists[0, :count], lists[1, :count], lists[2, :runs]
-
-
-@kernel
-def _factors(terms: np.ndarray, diagonal: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """A `WindowSystem`'s. Where p and q s differ in sign, they are kept from cancelling."""
-    factors = np.empty((3, len(terms), len(nodes)))
-    for field in range(len(terms)):
-        for i, j in enumerate(nodes):
-            own, shared = terms[field, 0, j], terms[field, 1, j] * diagonal[field]
-            inverse = (1.0 if own + shared >= 0 else -1.0) / (abs(own) + abs(shared))
-            factors[0, field, i], factors[1, field, i] = own * inverse, shared * inverse
-            factors[2, field, i] = inverse
-    return factors
 
 
 @fixed_types
