@@ -40,41 +40,41 @@ class ShellTerms:
         self.pressure, self.gauge = dist.Field(name="p", bases=shell), dist.Field(name="τp")
         self.heat_taus = [dist.Field(name=f"τθ{i}", bases=shell.outer_surface) for i in range(2)]
         self.flow_taus = [self._vector(f"τu{i}", shell.outer_surface) for i in range(2)]
-        self.force = self._vector("f", shell.outer_surface)
+        self.core, self.force = (self._vector(name, shell.inner_surface) for name in "wf")
+        self._strain = d3.grad(self.velocity) + d3.trans(d3.grad(self.velocity))
 
     def _vector(self, name: str, basis: Basis) -> Field:
         return self.dist.Field(name=name, bases=basis, tensorsig=(self._coordinates,))
 
-    def _lift(self, tau: Operand) -> Operand:
-        return d3.Lift(tau, self.shell.derivative_basis(1), -1)
+    def _lift(self, tau: Operand, derivatives: int, degree: int) -> Operand:
+        return d3.Lift(tau, self.shell.derivative_basis(derivatives), degree)
 
     def _traction(self, radius: float) -> Operand:
         """Over the viscosity. Where no fluid crosses the sphere, its angular part is the shear."""
-        gradient = d3.grad(self.velocity)
-        return d3.radial((gradient + d3.trans(gradient))(r=radius))
+        return d3.radial(self._strain(r=radius))
 
     def left_sides(self) -> dict[str, Operand]:
         up = self._vector("up", self.shell.radial_basis)
         up["g"][2] = 1
-        # With both taus in the momentum equation, a small core or a steep viscosity would have
-        # spurious growing modes, or the matrices would be far worse conditioned.
-        slope = d3.grad(self.theta) + up * self._lift(self.heat_taus[0])
-        gradient = d3.grad(self.velocity) + up * self._lift(self.flow_taus[0])
+        lift, heat, flow = self._lift, self.heat_taus, self.flow_taus
         return {
             "up": up,
-            "lap_θ": d3.div(slope) + self._lift(self.heat_taus[1]),
-            "div_u": d3.trace(gradient),
-            "friction": d3.div(self._stress(gradient)) + self._lift(self.flow_taus[1]),
+            "lap_θ": d3.lap(self.theta) + lift(heat[0], 2, -2) + lift(heat[1], 2, -1),
+            # On a lower basis, or inside the stress, these taus give a small core or a steep
+            # viscosity spurious growing modes.
+            "friction": self._friction() + lift(flow[0], 2, -2) + lift(flow[1], 2, -1),
+            # Without one here, degree 0 would be singular, and all degrees in a thin shell nearly.
+            "div_u": d3.div(self.velocity) + lift(d3.radial(flow[0]), 1, -1),
             "shear_0": d3.angular(self._traction(self.inner)),
             "shear_1": d3.angular(self._traction(self.outer)),
         }
 
-    def _stress(self, gradient: Operand) -> Operand:
-        if self._viscosity.degree() == 0:  # the transpose then has no divergence
-            return float(self._viscosity(0)) * gradient
+    def _friction(self) -> Operand:
+        if self._viscosity.degree() == 0:
+            return float(self._viscosity(0)) * d3.lap(self.velocity)
         eta = self.dist.Field(name="η", bases=self.shell.radial_basis)
         eta["g"] = self._viscosity(self.dist.local_grids(self.shell)[2] - self.inner)
-        return eta * (gradient + d3.trans(gradient))
+        return d3.div(eta * self._strain)
 
     def advection(self) -> dict[str, Operand]:
         """The flow's leaves a gradient to the pressure, and so needs the curl in place of ∇u."""
@@ -83,28 +83,28 @@ class ShellTerms:
         theta = hou_li(self.theta) if self._dealias == "filter" else self.theta
         return {"advection_θ": u @ d3.grad(theta), "vortex_force": d3.cross(u, d3.curl(u))}
 
-    def spin(self) -> dict[str, Operand]:
+    def spin(self) -> dict[str, object]:
         """Terms on the inner wall, which have only a toroidal degree 1, and the force.
 
         An angular momentum or a torque L stands there as the vector L × r̂, over 8π / 3.
         """
-        inner, outer, u = self.inner, self.outer, self.velocity
+        inner, outer = self.inner, self.outer
 
         def spread(on_wall: Operand) -> Operand:
             """The same at all heights. Dedalus's T_0 is 1 / √π."""
             return math.sqrt(math.pi) * d3.Lift(on_wall, self.shell, -self.shell.shape[2])
 
-        def torque(y: int) -> Operand:
-            factor = float(self._viscosity(y)) * (inner + y) ** 3
-            return factor * Turning(spread(self._traction(inner + y)))(r=inner)
+        def turning(on_wall: Operand) -> Operand:
+            return Turning(spread(on_wall))(r=inner)
 
-        force, core_velocity = spread(self.force), Turning(u)(r=inner)
+        def torque(y: int) -> Operand:
+            return float(self._viscosity(y)) * (inner + y) ** 3 * turning(self._traction(inner + y))
+
         return {
-            "force": Rigid(force),
-            "rest_of_f": (force - Turning(force))(r=inner),
-            "momentum": (outer**5 - inner**5) / (5 * inner) * Rigid(u)(r=inner),
-            "core_momentum": self._fluid.core_density * inner**4 / 5 * core_velocity,
-            "slip": u(r=inner) - core_velocity,
+            "turning": turning,
+            "force": Rigid(spread(self.force)),
+            "momentum": (outer**5 - inner**5) / (5 * inner) * Rigid(self.velocity)(r=inner),
+            "core_momentum": self._fluid.core_density * inner**4 / 5 * turning(self.core),
             "torque_0": torque(0),
             "torque_1": torque(1),
         }
@@ -113,9 +113,9 @@ class ShellTerms:
 def shell_problem(case: Case, comm: Intracomm | None = None) -> Problem:
     """The IVP, with an open top. Plates take over the top's rows for θ and for the shear.
 
-    The variables are θ, u, p and their taus. Where the case needs it, the last is f: the strength
-    of the force that holds the fluid's angular momentum at zero. A free core needs none of its own,
-    as its spin is that of the fluid on the inner wall.
+    After θ, u, p and their taus come two vectors on the inner wall, where the case needs them: the
+    velocity w of a free core, and the strength f of the force that holds the fluid's angular
+    momentum at zero. Both are rigid rotations, so their rows also set all their other parts to 0.
     """
     fluid, terms = case.fluid, ShellTerms(case, comm)
     stokes, free_core = math.isinf(fluid.prandtl), fluid.bottom == "free-core"
@@ -125,9 +125,10 @@ def shell_problem(case: Case, comm: Intracomm | None = None) -> Problem:
 
     names: dict[str, object] = {"Ra": fluid.rayleigh, "Pr": fluid.prandtl, "H": fluid.heating}
     names |= {"r_i": terms.inner, "R": terms.outer}
-    names |= terms.left_sides() | terms.advection() | terms.spin()
+    names |= {**terms.left_sides(), **terms.advection(), **terms.spin()}
     variables = [terms.theta, terms.velocity, terms.pressure, *terms.heat_taus, *terms.flow_taus]
-    problem = d3.IVP([*variables, terms.gauge, *[terms.force] * held], namespace=names)
+    variables += [terms.gauge] + [terms.core] * free_core + [terms.force] * held
+    problem = d3.IVP(variables, namespace=names)
     add, force = problem.add_equation, " - force" * held
 
     add("dt(θ) - lap_θ = H - advection_θ")
@@ -142,17 +143,17 @@ def shell_problem(case: Case, comm: Intracomm | None = None) -> Problem:
     if fluid.bottom == "stress-free":
         add("radial(u(r=r_i)) = 0")
         add("shear_0 = 0")
-    elif not free_core:
-        add("u(r=r_i) = 0")
-    elif stokes:
-        add("slip + torque_0 = 0")
-    else:  # the core's own balance plus the fluid's, so that their sum holds to round-off
-        add("slip + dt(core_momentum + momentum) - Pr*torque_1 = 0")
-
+    else:
+        add("u(r=r_i) - w = 0" if free_core else "u(r=r_i) = 0")
     add("θ(r=R) = 0")
     add("radial(u(r=R)) = 0")
     # Stress given on both walls would leave that Stokes flow's spin open, so give the speed.
     add("angular(u(r=R)) = 0" if stokes and slides and anchored else "shear_1 = 0")
+
+    if free_core and stokes:
+        add("w - turning(w) + torque_0 = 0")
+    elif free_core:  # the core's own balance plus the fluid's, so that the sum holds to round-off
+        add("w - turning(w) + dt(core_momentum + momentum) - Pr*torque_1 = 0")
     if held:
-        add("momentum + rest_of_f = 0")
+        add("f - turning(f) + momentum = 0")
     return problem
