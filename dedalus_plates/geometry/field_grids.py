@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from ..parallel.spread import AnyArray, Block, Lazy, Spread, blocks, held
-from . import spectra
+from . import harmonics, spectra
 
-# Values [x, y] or [x, z, y], given the coordinates x, y and, in a box, z.
+# Values [x, y] or [x, z, y], given the coordinates x, y and, in a box, z. A shell has lon and lat.
 Formula = Callable[..., np.ndarray]
 
 
 class Extent(Protocol):
-    """A geometry's size along its walls, with one entry for x and, in a box, one for z."""
+    """A geometry's size along its walls, with one entry for each direction along them."""
 
     @property
     def lengths(self) -> tuple[float, ...]: ...
@@ -27,8 +29,13 @@ class Extent(Protocol):
     @property
     def mirrored(self) -> bool: ...
 
+    @property
+    def radii(self) -> tuple[float, float] | None: ...
+
 
 def field_grid(extent: Extent, ny: int) -> FieldGrid:
+    if extent.radii and len(extent.counts) == 2:
+        return ShellGrid(extent.lengths, extent.counts, ny, extent.radii)
     kind = BoxGrid if len(extent.counts) == 2 else TankGrid if extent.mirrored else FieldGrid
     return kind(extent.lengths, extent.counts, ny)
 
@@ -40,6 +47,10 @@ class FieldGrid:
     lengths: tuple[float, ...]
     counts: tuple[int, ...]
     ny: int
+
+    # The spectra that a solver hands over, and whether each rank takes only a slab of them.
+    fields: ClassVar[tuple[str, ...]] = ("temperature", "stream_function", "vorticity")
+    in_slabs: ClassVar[bool] = False
 
     @property
     def points(self) -> dict[str, np.ndarray]:
@@ -55,6 +66,11 @@ class FieldGrid:
     def values(self, spectrum: np.ndarray) -> np.ndarray:
         """A scalar at the `points`."""
         return spectra.to_grid(spectrum, self.counts[0], spectra.gauss_nodes(self.ny))
+
+    def height_blocks(self) -> list[slice]:
+        """The heights, in runs that are small enough for one rank to hold as whole levels."""
+        starts = sorted({block[0].start for block in blocks((self.ny, math.prod(self.counts)), 8)})
+        return list(map(slice, starts, [*starts[1:], self.ny]))
 
     def snapshot_modes(self, fields: Mapping[str, AnyArray]) -> dict[str, AnyArray]:
         """The part of making a snapshot that each rank does with its own slab of the spectra."""
@@ -83,6 +99,8 @@ class TankGrid(FieldGrid):
 class BoxGrid(FieldGrid):
     """It works on slabs of lines and on blocks of heights, as a whole field may fit no rank."""
 
+    in_slabs = True
+
     def spectrum_of(self, formula: Formula) -> Lazy:
         points = self.points
 
@@ -98,12 +116,6 @@ class BoxGrid(FieldGrid):
             return spectra.to_degrees(np.concatenate(parts, axis=-1))[..., degrees]
 
         return Lazy((*spectra.box_modes(*self.counts), self.ny), np.dtype(complex), read)
-
-    def height_blocks(self) -> list[slice]:
-        """The heights, in runs that are small enough for one rank to hold as whole planes."""
-        nx, nz = self.counts
-        starts = sorted({block[0].start for block in blocks((self.ny, nx * nz), 8)})
-        return list(map(slice, starts, [*starts[1:], self.ny]))
 
     def values(self, spectrum: np.ndarray) -> np.ndarray:
         return self.planes(spectra.at_heights(spectrum, spectra.gauss_nodes(self.ny)))
@@ -131,3 +143,41 @@ class BoxGrid(FieldGrid):
         power[indices > 0, 0] *= 2  # two halves count as the whole wave does in a layer
         along_x = np.bincount(indices, power.sum(axis=(1, 2)), minlength=(lines + 1) // 2)
         return [along_x, power.sum(axis=(0, 2)), power.sum(axis=(0, 1))]
+
+
+@dataclass(frozen=True)
+class ShellGrid(FieldGrid):
+    """Even longitudes by Gauss latitudes, in radians, which carry its harmonics exactly."""
+
+    radii: tuple[float, float]
+
+    fields = ("temperature", "velocity")
+
+    @property
+    def points(self) -> dict[str, np.ndarray]:
+        nx, nz = self.counts
+        along = {"lon": harmonics.longitudes(nx), "lat": harmonics.latitudes(nz)}
+        return along | {"y": spectra.gauss_nodes(self.ny)}
+
+    def spectrum_of(self, formula: Formula) -> np.ndarray:
+        return harmonics.from_grid(formula(**self.points))
+
+    def values(self, spectrum: np.ndarray, heights: slice = slice(None)) -> np.ndarray:
+        """A scalar or a vector at the `points`, or at some of their heights."""
+        points = self.points
+        return harmonics.to_grid(spectrum, self.counts[0], points["lat"], points["y"][heights])
+
+    def powers(self, spectrum: AnyArray) -> list[np.ndarray]:
+        """By order, degree and Chebyshev degree. The orders are all that the longitudes carry."""
+        power = harmonics.mean_squares(held(spectrum)[0])
+        by_order = np.zeros((self.counts[0] + 1) // 2)
+        by_order[: power.shape[1]] = power.sum(axis=(0, 2))
+        return [by_order, power.sum(axis=(1, 2)), power.sum(axis=(0, 1))]
+
+    def power_by_degree(self, spectrum: np.ndarray) -> np.ndarray:
+        """What each degree l of a scalar adds to its mean square over the fluid."""
+        nodes, weights = legendre.leggauss(spectrum.shape[-1] + 1)
+        y = (nodes + 1) / 2
+        weights *= (self.radii[0] + y) ** 2
+        by_height = harmonics.mean_squares(spectra.at_heights(spectrum, y)).sum(axis=1)
+        return by_height @ weights / weights.sum()

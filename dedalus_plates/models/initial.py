@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from ..case import Case, geometry_of
-from ..geometry import spectra
-from ..geometry.field_grids import field_grid
+from ..geometry import harmonics, spectra
+from ..geometry.field_grids import ShellGrid, field_grid
 from ..parallel.spread import Block, Lazy
 from .protocol import Start
 
@@ -44,6 +44,9 @@ def with_noise(temperature: np.ndarray | Lazy, case: Case) -> np.ndarray | Lazy:
 def _noise(case: Case) -> np.ndarray:
     """The spectrum of a random field of unit rms, zero on both walls and in its level means."""
     geometry, seed = geometry_of(case), case.initial.seed
+    degrees = min(_DEGREES, 2 * case.grid.ny // 3 - 2)
+    if isinstance(grid := field_grid(geometry, case.grid.ny), ShellGrid):
+        return _noise_in_a_shell(grid, seed, degrees)
     per_depth = _WAVES_PER_DEPTH.get(geometry.name, _FEW_WAVES_PER_DEPTH)
     waves = [
         min(math.ceil(per_depth * period), (count * round(period / length) - 1) // 3)
@@ -51,13 +54,8 @@ def _noise(case: Case) -> np.ndarray:
             geometry.periods, geometry.lengths, geometry.counts, strict=True
         )
     ]
-    degrees = min(_DEGREES, 2 * case.grid.ny // 3 - 2)
     draws = _draws_on_a_plane(seed, *waves) if len(waves) == 2 else _draws_on_a_line(seed, *waves)
-    profiles = draws.real if geometry.mirrored else draws
-    spectrum = np.zeros((*profiles.shape[:-1], degrees + 2), complex)
-    for mode in np.ndindex(*profiles.shape[:-1]):
-        if (profile := profiles[mode][:degrees]).any():
-            spectrum[mode] = chebyshev.chebmul(profile, [0.5, 0, -0.5])  # times 4y(1 - y)
+    spectrum = _zero_on_the_walls(draws.real if geometry.mirrored else draws, degrees)
     nodes, weights = legendre.leggauss(degrees + 2)
     by_mode = spectrum.reshape(-1, degrees + 2)
     mean_square = np.sum(np.abs(chebyshev.chebval(nodes, by_mode.T)) ** 2 @ weights) / 4
@@ -66,6 +64,28 @@ def _noise(case: Case) -> np.ndarray:
         # A wave along x alone is shared between two lines.
         spectrum[1::2, 0] /= 2
         spectrum[2::2, 0] = spectrum[1::2, 0].conj()
+    return spectrum
+
+
+def _noise_in_a_shell(grid: ShellGrid, seed: int, degrees: int) -> np.ndarray:
+    """Whole degrees l, with one variance for all their harmonics, so that no place is special."""
+    _, orders = harmonics.shell_modes(*grid.counts)
+    waves = math.ceil(_FEW_WAVES_PER_DEPTH * 2 * math.pi * grid.radii[1])
+    highest = min(waves, (2 * orders - 1) // 3)
+    draws = np.zeros((highest + 1, highest + 1, _DEGREES), complex)
+    for degree in range(1, highest + 1):
+        draws[degree, : degree + 1] = _complex_normal([degree, seed], degree + 1)
+    draws[:, 0] = math.sqrt(2) * draws[:, 0].real
+    spectrum = _zero_on_the_walls(draws, degrees)
+    return spectrum / math.sqrt(grid.power_by_degree(spectrum).sum())
+
+
+def _zero_on_the_walls(profiles: np.ndarray, degrees: int) -> np.ndarray:
+    """The first `degrees` terms of each Chebyshev series, times 4y(1 - y)."""
+    spectrum = np.zeros((*profiles.shape[:-1], degrees + 2), complex)
+    for mode in np.ndindex(*profiles.shape[:-1]):
+        if (profile := profiles[mode][:degrees]).any():
+            spectrum[mode] = chebyshev.chebmul(profile, [0.5, 0, -0.5])
     return spectrum
 
 

@@ -49,9 +49,9 @@ class Guards:
             sum(1 / cell for cell in self._geometry.cells) + case.grid.ny**2
         )
 
-    def check_measures(self, measures: dict[str, float]) -> None:
+    def check_measures(self, measures: Arrays) -> None:
         if not (
-            math.isfinite(sum(measures.values()))
+            np.isfinite(sum(measures.values())).all()
             and measures["rms_speed"] < self._fastest
             and abs(measures["mean_temperature"]) < self._hottest
         ):

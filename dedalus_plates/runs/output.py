@@ -70,7 +70,7 @@ class Output:
         self._plan_snapshot()
         self.rows = self._ranks.on_root(self._open)
 
-    def add_row(self, measures: dict[str, float]) -> None:
+    def add_row(self, measures: Arrays) -> None:
         clock = self._clock
         moment = {"time": clock.time, "iteration": clock.iteration, "step": clock.dt}
         self._pending.append({**moment, **measures, **self._plate_values()})

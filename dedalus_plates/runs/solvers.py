@@ -17,10 +17,12 @@ _MODELS = {
     ("dedalus", "tank"): "models.layer.DedalusModel",
     ("dedalus", "annulus"): "models.annulus.AnnulusModel",
     ("dedalus", "box"): "models.box.BoxModel",
+    ("dedalus", "shell"): "models.shell.ShellModel",
     ("reference", "layer"): "reference.ReferenceModel",
     ("reference", "tank"): "reference.ReferenceModel",
     ("reference", "annulus"): "reference.ReferenceModel",
     ("reference", "box"): "reference.box.ReferenceBoxModel",
+    ("reference", "shell"): "reference.shell.ReferenceShellModel",
 }
 
 

@@ -11,6 +11,8 @@ from ..case import Case, geometry_of
 from ..case.paths import absolute_path
 from ..errors import InputError
 from ..geometry import spectra
+from ..geometry.field_grids import field_grid
+from ..geometry.sphere import Sphere
 from ..messages import warn
 from ..models.initial import initial_state, with_noise
 from ..models.protocol import Start
@@ -51,7 +53,7 @@ def inherit(case: Case) -> Inheritance:
     if case.fluid.geometry != parent.fluid.geometry:
         state = _extended_along_z(state)
         _warn_if_flat(case, parent, source)
-    start = {name: state[name] for name in layout.FIELDS}
+    start = {name: state[name] for name in field_grid(geometry_of(case), case.grid.ny).fields}
     origin: layout.Origin = {"run": case.initial.run, "time": saved.time}
     if case.initial.seed != parent.initial.seed:
         # Another seed asks for another realisation; the same seed, for the same flow.
@@ -66,7 +68,9 @@ def read_start(folder: Path, case: Case, ranks: Ranks) -> Start:
     if not case.initial.run:
         return initial_state(case)
     arrays = ranks.on_root(description.read_start, folder)
-    return Start(core_spin=float(arrays.pop("core_spin", 0)), **arrays)
+    if not field_grid(geometry_of(case), case.grid.ny).in_slabs:
+        arrays = {name: np.asarray(array)[()] for name, array in arrays.items()}
+    return Start(**arrays)
 
 
 def _check_geometries(case: Case, parent: Case) -> None:
@@ -111,11 +115,12 @@ def _with_plates(fluid: Inheritance, parent: Case, state: Arrays, source: Path) 
 
     lengths = zip(geometry_of(case).lengths, geometry_of(parent).lengths, strict=False)
     stretch = np.array([length / before for length, before in lengths])
-    places = {"positions": state["plate_position"] * stretch}
+    are_angles = isinstance(geometry_of(case).wall, Sphere)
+    places = {"positions": state["plate_position"] * (1 if are_angles else stretch)}
     if new.shape == "strip":  # whose keys are the layer's
         stretch = stretch[:1]
         places["positions"] = places["positions"].reshape(len(old.widths), -1)[:, 0]
-    else:
+    elif "plate_angle" in state:
         places["angles"] = state["plate_angle"]
     # A case file that began a chain of runs still names the places of its first, and that of
     # a run which began here names the present ones.

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..case import Case, geometry_of
+from ..geometry.sphere import Sphere
 
 MEASURES = ("nusselt", "nusselt_top", "reynolds", "rms_speed", "mean_temperature")
 
@@ -19,14 +20,16 @@ class Columns:
     """The description of one run's series."""
 
     plates: int
-    axes: int = 1  # along the top wall. With two, plates have an angle and a spin.
+    axes: int = 1  # along the top wall. With two, plates have a spin, and on a plane an angle.
     free_core: bool = False
+    spherical: bool = False  # where the core's spin is a vector
 
     @classmethod
     def of(cls, case: Case) -> Columns:
         geometry = geometry_of(case)
         plates = len(case.plates.widths) if case.plates else 0
-        return cls(plates, len(geometry.axes), geometry.free_core)
+        spherical = isinstance(geometry.wall, Sphere)
+        return cls(plates, len(geometry.axes), geometry.free_core, spherical)
 
     @property
     def header(self) -> dict[str, object]:
@@ -43,8 +46,11 @@ class Columns:
         vector = (self.plates, self.axes) if self.axes > 1 else (self.plates,)
         shapes |= {"plate_position": vector, "plate_velocity": vector}
         if self.axes > 1:
-            shapes |= {"plate_angle": (self.plates,), "plate_spin": (self.plates,)}
-        return shapes | {"core_spin": ()} if self.free_core else shapes
+            turning = ("plate_spin",) if self.spherical else ("plate_angle", "plate_spin")
+            shapes |= dict.fromkeys(turning, (self.plates,))
+        if self.free_core:
+            shapes["core_spin"] = (3,) if self.spherical else ()
+        return shapes
 
     @property
     def width(self) -> int:

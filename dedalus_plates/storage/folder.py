@@ -33,7 +33,13 @@ SNAPSHOTS = "snapshots"
 CHECKPOINTS = "checkpoints"
 
 FIELDS = ("temperature", "stream_function", "vorticity")
-BOX_FIELDS = ("temperature", "u", "v", "w")  # in its snapshots
+VOLUME_FIELDS = ("temperature", "u", "v", "w")  # in the snapshots of a box or a shell
+SPECTRUM = "temperature_spectrum"  # by degree, in those of a shell
+# A shell's coordinates in its snapshots, as the CF conventions describe them.
+GEOGRAPHIC = {
+    "lon": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
+}
 
 
 class Origin(TypedDict):
@@ -143,13 +149,23 @@ def snapshot_times(folder: Folder) -> np.ndarray:
     return np.array(times, float)
 
 
+def read_temperature_spectra(folder: Folder) -> tuple[np.ndarray, np.ndarray]:
+    """The times of a shell's snapshots, and the power of θ as [time, degree]."""
+    times, powers = [], []
+    for path in snapshot_paths(folder).values():
+        with open_hdf5(path) as file:
+            times.append(file["scales/sim_time"][0])
+            powers.append(file["tasks"][SPECTRUM][0])
+    return np.array(times, float), np.array(powers, float)
+
+
 def read_snapshot(
     folder: Folder, index: int, names: Collection[str] | None = None, **cuts: int | slice
 ) -> dict[str, Any]:
-    """`time`, the coordinates, the fields as [x, y] or [x, z, y], and the plates' places.
+    """`time`, the coordinates, the fields, and the plates' places.
 
-    Index -1 is the newest. Of the fields, only `names` are read, and only at the indices that
-    `cuts` gives for any of x, y and z.
+    Fields are [x, y], [x, z, y] or [lon, lat, y]. Index -1 is the newest. Of the fields, only
+    `names` are read, and only at the indices that `cuts` gives for any of the coordinates.
     """
     paths = list(snapshot_paths(folder).values())
     if not -len(paths) <= index < len(paths):
@@ -160,9 +176,9 @@ def read_snapshot(
         indices = {axis.label: cuts.get(axis.label, slice(None)) for axis in axes}
         snapshot |= {axis.label: axis[0][indices[axis.label]] for axis in axes}
         spanned = [label for label, cut in indices.items() if isinstance(cut, slice)]
-        order = [spanned.index(label) for label in "xzy" if label in spanned]
+        order = [spanned.index(label) for label in ("x", "z", *GEOGRAPHIC, "y") if label in spanned]
         for name, task in file["tasks"].items():
-            if name not in FIELDS + BOX_FIELDS:
+            if name not in FIELDS + VOLUME_FIELDS:
                 snapshot[name] = task[0]
             elif names is None or name in names:
                 snapshot[name] = task[0, *indices.values()].transpose(order)

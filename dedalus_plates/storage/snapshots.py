@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..case import Case, geometry_of
-from ..geometry.field_grids import BoxGrid, FieldGrid, field_grid
+from ..geometry.field_grids import BoxGrid, FieldGrid, ShellGrid, field_grid
 from . import disk
 from . import folder as layout
 from .arrays import Arrays
@@ -25,7 +25,12 @@ _TIMES = {
     "iteration": "<i8",
     "write_number": "<i8",
 }
-_OF_THE_SERIES = ("plate_position", "plate_angle", "core_spin")  # those that a run has
+# Those that a run has, with the labels of as many axes as they have.
+_OF_THE_SERIES = {
+    "plate_position": ("plate", "axis"),
+    "plate_angle": ("plate",),
+    "core_spin": ("cartesian",),
+}
 
 
 class SnapshotWriter:
@@ -34,9 +39,7 @@ class SnapshotWriter:
     def __init__(self, folder: Path, case: Case, count: int) -> None:
         self._directory = folder / layout.SNAPSHOTS
         grid, columns = field_grid(geometry_of(case), case.grid.ny), Columns.of(case)
-        self._files = (
-            _VolumeFiles(grid, columns) if isinstance(grid, BoxGrid) else _FlatFiles(grid, columns)
-        )
+        self._files = _files_of(grid, columns)
         self._count = self._synced = count
         with disk.writing(self._directory):
             self._directory.mkdir(exist_ok=True)
@@ -66,6 +69,12 @@ class SnapshotWriter:
         return self._directory / f"{layout.SNAPSHOTS}_s{number}.h5"
 
 
+def _files_of(grid: FieldGrid, columns: Columns) -> _FlatFiles | _BoxFiles | _ShellFiles:
+    if isinstance(grid, ShellGrid):
+        return _ShellFiles(grid, columns)
+    return _BoxFiles(grid, columns) if isinstance(grid, BoxGrid) else _FlatFiles(grid, columns)
+
+
 class _FlatFiles:
     """Those of two dimensions.
 
@@ -76,7 +85,7 @@ class _FlatFiles:
     def __init__(self, grid: FieldGrid, columns: Columns) -> None:
         self._grid, self._image = grid, io.BytesIO()
         with disk.new_hdf5(self._image) as file:
-            tasks = _Tasks(file, grid, columns)
+            tasks = _Tasks(file, grid.points, columns)
             for name in layout.FIELDS:
                 tasks.add(name, ("x", "y"))
             for dataset in tasks.datasets.values():
@@ -99,7 +108,7 @@ class _FlatFiles:
         raw.write(self._image.getvalue())
 
 
-class _VolumeFiles:
+class _BoxFiles:
     """Those of a box, in single precision, written a few heights at a time.
 
     The axes are in the order that XDMF wants, and each height is one chunk of the file.
@@ -114,16 +123,44 @@ class _VolumeFiles:
         grid = self._grid
         nx, nz = grid.counts
         with disk.new_hdf5(raw) as file:
-            tasks = _Tasks(file, grid, self._columns)
-            file.attrs["set_number"] = number
-            for name, dataset in tasks.datasets.items():
-                if dataset.size:
-                    dataset[0] = moment[name]
-            for name in layout.BOX_FIELDS:
+            tasks = _Tasks(file, grid.points, self._columns)
+            tasks.fill(number, moment)
+            for name in layout.VOLUME_FIELDS:
                 field = tasks.add(name, ("z", "y", "x"), "<f4", chunks=(1, nz, 1, nx))
                 for heights in grid.height_blocks():
                     planes = grid.planes(modes[name][..., heights]).transpose(1, 2, 0)
                     field[0, :, heights] = np.ascontiguousarray(planes, field.dtype)
+
+
+class _ShellFiles:
+    """Those of a shell: a box's fields, with the axes and the degrees of geographical data."""
+
+    def __init__(self, grid: ShellGrid, columns: Columns) -> None:
+        self._grid, self._columns = grid, columns
+        nx, nz = grid.counts
+        self._points = grid.points | {
+            "lon": np.arange(nx) * 360 / nx,
+            "lat": np.degrees(grid.points["lat"]),
+            "degree": np.arange(nz),
+        }
+
+    def write(
+        self, raw: io.FileIO, number: int, moment: Mapping[str, ArrayLike], modes: Arrays
+    ) -> None:
+        grid, temperature = self._grid, modes["temperature"]
+        nx, nz = grid.counts
+        with disk.new_hdf5(raw) as file:
+            tasks = _Tasks(file, self._points, self._columns)
+            tasks.fill(number, moment)
+            tasks.add(layout.SPECTRUM, ("degree",))[0] = grid.power_by_degree(temperature)
+            fields = [
+                tasks.add(name, ("y", "lat", "lon"), "<f4", chunks=(1, 1, nz, nx))
+                for name in layout.VOLUME_FIELDS
+            ]
+            for heights in grid.height_blocks():
+                scalars = grid.values(temperature, heights).T, *grid.values(modes["velocity"], heights).T
+                for field, values in zip(fields, scalars, strict=True):
+                    field[0, heights] = np.ascontiguousarray(values, field.dtype)
 
 
 class _Tasks:
@@ -132,7 +169,8 @@ class _Tasks:
     `datasets` are those whose values differ between snapshots.
     """
 
-    def __init__(self, file: h5py.File, grid: FieldGrid, columns: Columns) -> None:
+    def __init__(self, file: h5py.File, points: Mapping[str, np.ndarray], columns: Columns) -> None:
+        self._file = file
         file.attrs.update(set_number=0, handler_name=layout.SNAPSHOTS, writes=1)
         self._scales, self._tasks = file.create_group("scales"), file.create_group("tasks")
         self._scale("constant", "constant", np.zeros(1))
@@ -140,15 +178,25 @@ class _Tasks:
             name: self._scale(name, name, np.zeros(1, kind)) for name, kind in _TIMES.items()
         }
         spans = {name: shape for name, shape in columns.shapes.items() if name in _OF_THE_SERIES}
-        indices = dict(
-            zip(("plate", "axis"), map(np.arange, spans["plate_position"]), strict=False)
-        )
-        self._axes = {
-            name: self._scale(f"{name}_hash_{hashlib.sha1(points.data).hexdigest()}", name, points)
-            for name, points in (grid.points | indices).items()
+        labels = {name: _OF_THE_SERIES[name][: len(shape)] for name, shape in spans.items()}
+        indices = {
+            label: np.arange(size)
+            for name, shape in spans.items()
+            for label, size in zip(labels[name], shape, strict=True)
         }
-        for name, shape in spans.items():
-            self.add(name, tuple(indices)[: len(shape)])
+        self._axes = {
+            name: self._scale(f"{name}_hash_{hashlib.sha1(values.data).hexdigest()}", name, values)
+            for name, values in {**points, **indices}.items()
+        }
+        for name in spans:
+            self.add(name, labels[name])
+
+    def fill(self, number: int, moment: Mapping[str, ArrayLike]) -> None:
+        """Write the values of the `datasets` so far."""
+        self._file.attrs["set_number"] = number
+        for name, dataset in self.datasets.items():
+            if dataset.size:
+                dataset[0] = moment[name]
 
     def add(
         self,
@@ -172,4 +220,5 @@ class _Tasks:
     def _scale(self, key: str, name: str, values: np.ndarray) -> h5py.Dataset:
         dataset = self._scales.create_dataset(key, data=values)
         dataset.make_scale(name)
+        dataset.attrs.update(layout.GEOGRAPHIC.get(name, {}))
         return dataset
