@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 from ..parallel.spread import AnyArray, Block, Lazy, Spread, blocks, held
 from . import harmonics, spectra
 
-# Values [x, y] or [x, z, y], given the coordinates x, y and, in a box, z. A shell has lon and lat.
+# Values [x, y] or [x, z, y], given x, y and any z. A shell's x and z are lon and lat.
 Formula = Callable[..., np.ndarray]
 
 
@@ -160,7 +160,8 @@ class ShellGrid(FieldGrid):
         return along | {"y": spectra.gauss_nodes(self.ny)}
 
     def spectrum_of(self, formula: Formula) -> np.ndarray:
-        return harmonics.from_grid(formula(**self.points))
+        lon, lat, y = self.points.values()
+        return harmonics.from_grid(formula(lon, y, lat))
 
     def values(self, spectrum: np.ndarray, heights: slice = slice(None)) -> np.ndarray:
         """A scalar or a vector at the `points`, or at some of their heights."""

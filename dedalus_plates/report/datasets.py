@@ -9,10 +9,12 @@ import xarray as xr
 from .. import __version__
 from ..case import Case, files, geometry_of
 from ..case.values import Value
+from ..geometry.sphere import Sphere
+from ..storage.folder import GEOGRAPHIC, SPECTRUM
 from .axes import Coordinates
 from .fields import Snapshot, depth_means, field_names
 from .statistics import Series, tracks_of
-from .tracks import PlaneTracks
+from .tracks import SurfaceTracks
 
 _LONG_NAMES = {
     "time": "time, in thermal diffusion times",
@@ -23,6 +25,8 @@ _LONG_NAMES = {
     "v": "upward velocity",
     "w": "velocity along z",
     "core_spin": "angular velocity of the core, towards larger x",
+    "core_spin_rate": "size of the core's angular velocity",
+    "dominant_degree": "degree that holds the most of the temperature's variance",
     "plate_angle": "angle of the plate, from x towards z",
     "plate_spin": "angular velocity of the plate",
     "plate_spin_rate": "mean size of the plates' angular velocity",
@@ -42,8 +46,8 @@ _LONG_NAMES = {
     "centre_of_mass_velocity": "velocity of the plates' centre of mass",
     "centre_of_mass_speed": "speed of the plates' centre of mass",
     "width": "width of the plate",
-    "left": "index of the pair's left plate, or on a plane its first",
-    "right": "index of the pair's right plate, or on a plane its second",
+    "left": "index of the pair's left plate, or on a surface its first",
+    "right": "index of the pair's right plate, or on a surface its second",
     "pair_distance": "distance between the pair's centres, over the length in x",
     "contact": "whether the pair is in contact",
     "contact_time": "share of time with plates in contact",
@@ -56,6 +60,24 @@ _LONG_NAMES = {
     "run": "name of the run's folder",
     "finished": "whether the run has reached time.stop",
     "case_file": "the run's case, as TOML",
+}
+# What differs in a shell, or is new there.
+_ON_A_SPHERE = {
+    "lon": {"long_name": "longitude", **GEOGRAPHIC["lon"]},
+    "lat": {"long_name": "latitude", **GEOGRAPHIC["lat"]},
+    "y": {"axis": "Z", "positive": "up"},
+    "u": {"long_name": "eastward velocity"},
+    "w": {"long_name": "northward velocity"},
+    "area": {"long_name": "share of the sphere's area that each latitude stands for"},
+    "degree": {"long_name": "degree of the spherical harmonics"},
+    SPECTRUM: {"long_name": "what each degree adds to the mean square of the temperature"},
+    "plate_position": {"long_name": "longitude and latitude of the centre", "units": "radians"},
+    "plate_lon": {"long_name": "longitude of the plate's centre", "units": "degrees_east"},
+    "plate_lat": {"long_name": "latitude of the plate's centre", "units": "degrees_north"},
+    "core_spin": {"long_name": "angular velocity of the core"},
+    "cartesian": {"long_name": "axis, with x towards lon = 0 on the equator and z north"},
+    "centre_of_mass_velocity": {"long_name": "the plates' mean of (upward normal × velocity)"},
+    "pair_distance": {"long_name": "distance between the pair's centres, over the circumference"},
 }
 _BY_PLATE = ("time", "plate", "component")
 
@@ -70,13 +92,13 @@ class SweepRun(NamedTuple):
 
 def series_dataset(case: Case, series: Series, contact_gap: float) -> xr.Dataset:
     """The series over `time` and `plate`, with what follows from the tracks."""
-    data = xr.Dataset({name: (_BY_PLATE[: rows.ndim], rows) for name, rows in series.items()})
+    data = xr.Dataset({name: _by_row(name, rows) for name, rows in series.items()})
     tracks = tracks_of(case, series)
     if tracks is not None and len(tracks.time):
         data["plate_travel"] = ("time", "plate"), tracks.travel()
-        velocity = tracks.centre_of_mass_velocity()
-        data["centre_of_mass_velocity"] = ("time", "component")[: velocity.ndim], velocity
-        if isinstance(tracks, PlaneTracks) and len(tracks.time) > 2:
+        name = "centre_of_mass_velocity"
+        data[name] = _by_row(name, tracks.centre_of_mass_velocity())
+        if isinstance(tracks, SurfaceTracks) and len(tracks.time) > 2:
             data.coords["lag"], squares = tracks.mean_squared_displacement()
             data["mean_squared_displacement"] = "lag", squares
         if len(tracks.widths) > 1:
@@ -87,7 +109,7 @@ def series_dataset(case: Case, series: Series, contact_gap: float) -> xr.Dataset
             data = data.assign_coords(left=("pair", left), right=("pair", right))
             data.attrs["contact_gap"] = contact_gap
         data = data.assign_coords(width=("plate", tracks.widths))
-    return _described(data, case.to_toml())
+    return _of_a_run(data, case)
 
 
 def snapshot_dataset(case: Case, snapshots: Sequence[Snapshot]) -> xr.Dataset:
@@ -108,10 +130,13 @@ def snapshot_dataset(case: Case, snapshots: Sequence[Snapshot]) -> xr.Dataset:
         data[f"mean_{name}"] = along, np.stack([mean[name] for mean in means]), label
     for name in ("plate_position", "plate_angle", "core_spin"):
         if name in first:
-            data[name] = _BY_PLATE[: 1 + np.ndim(first[name])], stacked(name)
+            data[name] = _by_row(name, stacked(name))
+    if SPECTRUM in first:
+        data[SPECTRUM] = ("time", "degree"), stacked(SPECTRUM)
+        data.coords["degree"] = np.arange(data.sizes["degree"])
     if "plate_position" not in data:
         data["plate_position"] = _BY_PLATE[:2], np.empty((len(snapshots), 0))
-    return _described(data, case.to_toml())
+    return _of_a_run(data, case)
 
 
 def sweep_dataset(runs: Sequence[SweepRun]) -> xr.Dataset:
@@ -134,6 +159,36 @@ def sweep_dataset(runs: Sequence[SweepRun]) -> xr.Dataset:
     return _described(data, files.write(shared))
 
 
+def _by_row(name: str, rows: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
+    """A variable over `time`, and over the plates or a vector's components."""
+    if name.startswith("plate_") or rows.ndim == 1:
+        return _BY_PLATE[: rows.ndim], rows
+    return ("time", "cartesian" if rows.shape[1] == 3 else "component"), rows
+
+
+def _of_a_run(data: xr.Dataset, case: Case) -> xr.Dataset:
+    if isinstance(geometry_of(case).wall, Sphere):
+        data = _geographic(data)
+    elif "component" in data.dims:
+        data.coords["component"] = ["x", "z"]
+    return _described(data, case.to_toml())
+
+
+def _geographic(data: xr.Dataset) -> xr.Dataset:
+    """A shell's dataset, with the names, units and order of axes of the CF conventions."""
+    lon, lat = np.moveaxis(np.degrees(data["plate_position"].values), -1, 0)
+    data["plate_lon"], data["plate_lat"] = (_BY_PLATE[:2], lon % 360), (_BY_PLATE[:2], lat)
+    data.coords["component"] = ["east", "north"]
+    if "cartesian" in data.dims:
+        data.coords["cartesian"] = ["x", "y", "z"]
+    if "lat" in data.dims:
+        data.coords["area"] = "lat", np.polynomial.legendre.leggauss(data.sizes["lat"])[1] / 2
+        data = data.transpose(..., "y", "lat", "lon")
+    for name, variable in data.variables.items():
+        variable.attrs.update(_ON_A_SPHERE.get(str(name), {}))
+    return data
+
+
 def _column(values: Sequence[Value | None]) -> np.ndarray:
     """Numbers as numbers, with NaN for a run that has none. With any word or list, all as text."""
     numbers = [np.nan if value is None else value for value in values]
@@ -151,8 +206,6 @@ def _long_name(name: str) -> str:
 
 
 def _described(data: xr.Dataset, case: str) -> xr.Dataset:
-    if "component" in data.dims:
-        data.coords["component"] = ["x", "z"]
     if data.sizes.get("plate") == 0:
         # netCDF 3 allows one empty dimension, and only as a variable's first.
         data = data.transpose("plate", ...) if data.sizes["time"] else data.drop_dims("plate")

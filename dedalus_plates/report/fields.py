@@ -1,4 +1,4 @@
-"""What is worked out from one snapshot. Fields are [x, y], or in a box [x, z, y]."""
+"""What is worked out from one snapshot. Fields are [x, y], [x, z, y] or [lon, lat, y]."""
 
 from __future__ import annotations
 

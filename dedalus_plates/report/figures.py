@@ -21,7 +21,7 @@ from .outputs import write_whole
 from .pictures import WIDTH, Picture, Section, field_height, picture_of
 from .statistics import Series, tracks_of
 from .summaries import PointSummary, RunSummary, SweepSummary, average_named
-from .tracks import PlaneTracks
+from .tracks import PlaneTracks, SurfaceTracks
 
 if TYPE_CHECKING:
     from ..case import Case
@@ -31,6 +31,7 @@ _SWEEP_LABELS = {
     "reynolds": "$Re$",
     "rms_speed": "rms speed",
     "core_spin": "core spin",
+    "core_spin_rate": "core spin rate",
     "plate_speed": "$v_p$",
     "plate_spin_rate": r"$|\Omega|$",
     "centre_of_mass_speed": "$v_{com}$",
@@ -66,26 +67,26 @@ def overview(case: Case, series: Series, snapshot: Snapshot | None) -> Figure:
     picture = picture_of(case, series)
     if isinstance(picture, Section):
         return _one_above_another(case, series, snapshot)
-    return _side_by_side(case, series, snapshot, picture)
+    return _with_histories(case, series, snapshot, picture)
 
 
-def _side_by_side(
+def _with_histories(
     case: Case, series: Series, snapshot: Snapshot | None, picture: Picture
 ) -> Figure:
-    """A ring or a map, with a column of series to its right."""
-    width, height = picture.size
-    height = max(height, 4.45)
+    """A ring or a map, with series to its right, or below it if it takes the page's width."""
+    width, above = picture.size
+    curves, in_a_row = _histories(case, series), snapshot is not None and width == WIDTH
+    height = above + 1.7 if in_a_row else max(above, 4.45)
     taken = 0 if snapshot is None else width / WIDTH
-    figure = Figure(
-        (WIDTH, height),
-        layout=ConstrainedLayoutEngine(rect=(taken, 0, 1 - taken, 1 - 0.3 / height)),
-    )
-    curves = _histories(case, series)
-    axes = figure.subplots(len(curves), sharex=True)
+    rest = (0, 0, 1, 1 - above / height) if in_a_row else (taken, 0, 1 - taken, 1 - 0.3 / height)
+    figure = Figure((WIDTH, height), layout=ConstrainedLayoutEngine(rect=rest))
+    shape = (1, len(curves)) if in_a_row else (len(curves), 1)
+    axes = figure.subplots(*shape, sharex=True)
     for ax, (label, values) in zip(axes, curves.items(), strict=True):
         panels.draw_lines(ax, series["time"], values.reshape(len(values), -1), label)
         ax.locator_params("x", nbins=2)
-        ax.label_outer()
+        if not in_a_row:
+            ax.label_outer()
     if snapshot is not None:
         picture.draw(figure, snapshot, panels.temperature_limits(snapshot))
         add_title(figure, case, snapshot["time"])
@@ -95,12 +96,16 @@ def _side_by_side(
 def _histories(case: Case, series: Series) -> dict[str, np.ndarray]:
     """The three series that say most about a run, by their labels."""
     curves, tracks = {}, tracks_of(case, series)
-    if isinstance(tracks, PlaneTracks):
+    if isinstance(tracks, SurfaceTracks):
         curves = {"plate speed": tracks.speeds()}
-        curves |= {r"plate spin $\Omega$": tracks.spin} if tracks.shapes.turns else {}
+        if not isinstance(tracks, PlaneTracks) or tracks.shapes.turns:
+            curves[r"plate spin $\Omega$"] = tracks.spin
     elif tracks:
         curves = {"$x_p$": tracks.position, "$u_p$": tracks.velocity}
-    bulk = (name for name in ("core_spin", "nusselt", "rms_speed") if name in series)
+    if np.ndim(series.get("core_spin", 0)) > 1:
+        curves[_SWEEP_LABELS["core_spin_rate"]] = np.linalg.norm(series["core_spin"], axis=1)
+    names = ("core_spin", "nusselt", "rms_speed")
+    bulk = (name for name in names if name in series and series[name].ndim == 1)
     curves |= {_SWEEP_LABELS[name]: series[name] for name in bulk}
     return dict(list(curves.items())[:3])
 
@@ -139,7 +144,7 @@ def statistics(case: Case, series: Series, summary: RunSummary) -> Figure:
     """The bulk numbers with their averaging window, and what suits the number of plates."""
     time, tracks = series["time"], tracks_of(case, series)
     count = len(widths_of(case))
-    rows = 1 + min(count, 2)
+    rows = 1 + min(count, 2) + ("temperature_spectrum" in summary)
     figure = Figure((WIDTH, 2.2 * rows), layout="constrained")
     axes = figure.subplots(rows, 2, squeeze=False)
     heat, flow = axes[0]
@@ -161,17 +166,25 @@ def statistics(case: Case, series: Series, summary: RunSummary) -> Figure:
     )
     if tracks:
         panels.draw_lines(axes[1, 0], time, tracks.travel(), "total travel $d_p$")
-        on_plane = isinstance(tracks, PlaneTracks)
-        if on_plane:
+        on_surface = isinstance(tracks, SurfaceTracks)
+        if on_surface:
             panels.draw_squared_displacement(axes[1, 1], summary["mean_squared_displacement"])
         else:
             panels.draw_velocity_histogram(axes[1, 1], summary["velocity_histogram"])
-        if count == 2 and not on_plane:
+        if count == 2 and not on_surface:
             panels.draw_pair_distance(axes[2, 0], tracks)
         elif count > 1:
             panels.draw_formation_number(axes[2, 0], time, tracks.formation_number(), count)
         if count > 1:
             panels.draw_formation_histograms(axes[2, 1], summary["by_contact_gap"])
+    if "temperature_spectrum" in summary:
+        left, right = axes[-1]
+        panels.draw_spectrum(left, summary["temperature_spectrum"], summary["dominant_degree"])
+        if "core_spin" in series:
+            panels.draw_lines(right, time, series["core_spin"], _SWEEP_LABELS["core_spin"])
+            right.legend([f"about ${axis}$" for axis in "xyz"], fontsize="x-small", frameon=False)
+        else:
+            panels.draw_lines(right, time, series["mean_temperature"][:, None], r"mean $\theta$")
     return figure
 
 

@@ -14,7 +14,7 @@ from ..geometry.segment import Segment
 from ..geometry.wall import Wall
 from .averages import Average
 from .fields import Snapshot, on_pixels, vertical_means
-from .summaries import Formations, Histogram, SquaredDisplacement
+from .summaries import DegreeSpectrum, Formations, Histogram, SquaredDisplacement
 from .tracks import Tracks
 
 Values = Sequence[float] | np.ndarray
@@ -142,6 +142,19 @@ def draw_squared_displacement(ax: Axes, found: SquaredDisplacement) -> None:
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter("")
         ax.plot(lag, mean[0] * (lag / lag[0]) ** 2, "--", color="0.6", lw=0.6, label="drift")
+        ax.legend(fontsize="small", frameon=False)
+
+
+def draw_spectrum(ax: Axes, spectrum: DegreeSpectrum, dominant: int) -> None:
+    """The power of θ from degree 1 on. The scale ends above round-off, which symmetry leaves."""
+    degree, power = spectrum["degree"][1:], np.array(spectrum["power"][1:], float)
+    ax.plot(degree, power, marker=".", lw=0.8)
+    ax.set(xlabel=r"degree $\ell$", ylabel=r"power of $\theta$", xlim=(0, len(degree) + 1))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    if dominant:
+        ax.set_yscale("log")
+        ax.set_ylim(max(power.min() / 3, 1e-10 * power.max()), 3 * power.max())
+        ax.axvline(dominant, color="0.6", lw=0.6, ls="--", label=rf"$\ell$ = {dominant}")
         ax.legend(fontsize="small", frameon=False)
 
 

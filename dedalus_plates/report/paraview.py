@@ -1,4 +1,4 @@
-"""Snapshots as VTK files, which ParaView opens. y is up, as in the model."""
+"""Snapshots as VTK files, which ParaView opens. y is up, but for a shell z is north."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ import numpy as np
 from pyevtk.hl import gridToVTK, polyLinesToVTK
 from pyevtk.vtk import VtkGroup
 
-from ..geometry import spectra
+from ..geometry import harmonics, spectra
+from ..geometry.sphere import Caps, Sphere, local_axes, unit_vectors
 from .fields import Snapshot, field_names
 
 if TYPE_CHECKING:
@@ -25,8 +26,10 @@ _ARC = np.linspace(-0.5, 0.5, 65)  # the points of a plate on a line, over its w
 def write(folder: Path, geometry: Geometry, snapshots: Iterable[Snapshot]) -> None:
     """Fill a folder with two files a snapshot, which `fields.pvd` and `plates.pvd` list."""
     written: dict[str, list[tuple[str, float]]] = {}
+    parts = {"fields": _write_fields, "plates": _write_plates}
+    if isinstance(geometry.wall, Sphere):
+        parts = {"fields": _write_shell, "plates": _write_caps}
     for index, snapshot in enumerate(snapshots):
-        parts = {"fields": _write_fields, "plates": _write_plates}
         for name in list(parts)[: 1 + bool(geometry.plates)]:
             path = parts[name](str(folder / f"{name}_{index:05}"), geometry, snapshot)
             written.setdefault(name, []).append((path, float(snapshot["time"])))
@@ -79,6 +82,43 @@ def _write_plates(stem: str, geometry: Geometry, snapshot: Snapshot) -> str:
     points: Sequence[np.ndarray] = (x, np.ones_like(x), z)
     if geometry.radii:
         points = _bent(points, geometry.radii)
+    return _write_lines(stem, points, curves)
+
+
+def _write_shell(stem: str, geometry: Geometry, snapshot: Snapshot) -> str:
+    """A grid [lon, lat, y] that reaches both walls and both poles, and closes at lon = 0."""
+    assert geometry.radii
+    nx, nz = geometry.counts
+    lat = np.concatenate([[-np.pi / 2], harmonics.latitudes(nz), [np.pi / 2]])
+    y = np.concatenate([[0], snapshot["y"], [1]])
+    temperature, velocity = (
+        harmonics.to_grid(harmonics.from_grid(values.astype(float)), nx, lat, y)
+        for values in (snapshot["temperature"], np.stack([snapshot[k] for k in "uvw"], axis=-1))
+    )
+    axes = local_axes(np.stack(np.meshgrid(harmonics.longitudes(nx), lat, indexing="ij"), axis=-1))
+    velocity = velocity[..., [0, 2, 1]] @ axes
+    points = (geometry.radii[0] + y)[:, None] * axes[:, :, None, 2]
+    points[:, [0, -1], :, :2] = 0  # exactly, so that each pole's points can be merged
+
+    def closed(values: np.ndarray) -> np.ndarray:
+        return np.asfortranarray(np.concatenate([values, values[:1]]), np.float32)
+
+    x, y, z, *flow = (closed(vectors[..., i]) for vectors in (points, velocity) for i in range(3))
+    data = {"temperature": closed(temperature), "velocity": tuple(flow)}
+    return gridToVTK(stem, x, y, z, pointData=data)
+
+
+def _write_caps(stem: str, geometry: Geometry, snapshot: Snapshot) -> str:
+    """Each cap's rim as a line on the outer wall."""
+    sphere = geometry.wall
+    assert geometry.plates is not None and isinstance(sphere, Sphere)
+    rims = Caps(sphere, geometry.plates.widths).outlines(snapshot["plate_position"])
+    points = sphere.radius * unit_vectors(np.concatenate(rims))
+    return _write_lines(stem, list(points.T.copy()), list(rims))
+
+
+def _write_lines(stem: str, points: Sequence[np.ndarray], curves: Sequence[np.ndarray]) -> str:
+    """`points` are x, y and z of all the `curves`, one after another."""
     lengths, numbers = np.array([len(curve) for curve in curves]), np.arange(len(curves))
     return polyLinesToVTK(stem, *points, pointsPerLine=lengths, cellData={"plate": numbers})
 

@@ -1,8 +1,9 @@
-"""The panel of an annulus. x = 0 lies to the right of the centre, and x grows anticlockwise."""
+"""The panel of an annulus or of a shell's equator. x grows anticlockwise from the right."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.patches import Circle, Wedge
 
 from . import panels
@@ -12,10 +13,10 @@ _PLATE_THICKNESS = 0.04  # over the outer radius
 
 
 def draw_ring(
-    ax: Axes, snapshot: Snapshot, radii: tuple[float, float], limits: tuple[float, float]
+    ax: Axes, snapshot: Snapshot, radii: tuple[float, float], colours: Normalize
 ) -> ScalarMappable:
-    """Temperature with streamlines, to scale. Dashed lines turn clockwise."""
-    temperature, stream = (on_pixels(snapshot[k], 64) for k in ("temperature", "stream_function"))
+    """Temperature with any streamlines, to scale. Dashed lines turn clockwise."""
+    temperature = on_pixels(snapshot["temperature"], 64)
     rows, columns = temperature.shape
     points = np.outer(np.linspace(*radii, rows), np.exp(1j * np.linspace(0, 2 * np.pi, columns)))
     image = ax.pcolormesh(
@@ -23,13 +24,14 @@ def draw_ring(
         points.imag,
         temperature,
         cmap=panels.TEMPERATURE_COLOURS,
-        vmin=limits[0],
-        vmax=limits[1],
+        norm=colours,
         shading="gouraud",
         rasterized=True,
     )
-    # Seen so, the ring is the mirror image of a layer, in which x points clockwise.
-    panels.draw_streamlines(ax, points.real, points.imag, -stream)
+    if "stream_function" in snapshot:
+        # Seen so, the ring is the mirror image of a layer, in which x points clockwise.
+        stream = on_pixels(snapshot["stream_function"], 64)
+        panels.draw_streamlines(ax, points.real, points.imag, -stream)
     reach = radii[1] * (1 + 1.5 * _PLATE_THICKNESS)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_axis_off()
@@ -42,7 +44,8 @@ def draw_plates(ax: Axes, positions: panels.Values, widths: panels.Values, radiu
     for centre, width, colour in zip(positions, widths, colours, strict=True):
         start, end = np.degrees(np.array([centre - width / 2, centre + width / 2]) / radius)
         style = {"fc": colour, "ec": "black", "lw": 0.5}
-        ax.add_patch(Wedge((0, 0), radius + thickness, start, end, width=thickness, **style))
+        if width:
+            ax.add_patch(Wedge((0, 0), radius + thickness, start, end, width=thickness, **style))
 
 
 def draw_core(ax: Axes, radius: float, angle: float | None) -> None:

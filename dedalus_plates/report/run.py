@@ -12,6 +12,7 @@ from ..case.paths import PathArgument, absolute_path
 from ..case.round_off import python_value
 from ..case.values import Number
 from ..errors import InputError, RunError
+from ..geometry.sphere import Sphere
 from ..storage import folder as files
 from . import statistics
 from .fields import depth_means
@@ -77,7 +78,7 @@ class Run:
         summary: RunSummary = {
             "folder": str(self.folder),
             "finished": files.is_finished(self.folder),
-            **statistics.summarise(case, self.series, start, stop, contact_gap),
+            **self._summarise(case, self.series, start, stop, contact_gap),
         }
         geometry, count = geometry_of(case), len(files.snapshot_paths(self.folder))
         if count and len(geometry.axes) == 1:
@@ -103,7 +104,7 @@ class Run:
         Raises:
             InputError: If the run has not reached `start`.
         """
-        summary = statistics.summarise(self.case, self.series, start, None, CONTACT_GAP)
+        summary = self._summarise(self.case, self.series, start, None, CONTACT_GAP)
         if "window" not in summary:
             return {}
         window = summary["window"]
@@ -118,6 +119,8 @@ class Run:
             row["covering"] = summary["covering"]
         if "commonest_formation" in summary:
             row["commonest_formation"] = summary["commonest_formation"]
+        if "dominant_degree" in summary:
+            row["dominant_degree"] = summary["dominant_degree"]
         if "plates" in summary:
             row["reversals"] = sum(plate["reversals"] for plate in summary["plates"])
         return {name: math.nan if value is None else float(value) for name, value in row.items()}
@@ -148,7 +151,7 @@ class Run:
         newest = picture.read(self.folder, count - 1) if count else None
         figures.save(figures.overview(case, series, newest), paths["overview"])
         if "statistics" in paths:
-            summary = statistics.summarise(case, series, None, None, CONTACT_GAP)
+            summary = self._summarise(case, series, None, None, CONTACT_GAP)
             figures.save(figures.statistics(case, series, summary), paths["statistics"])
         return list(paths.values())
 
@@ -207,8 +210,8 @@ class Run:
             contact_gap: As for `summary`.
 
         Returns:
-            A dataset over `time`, `plate` and `pair`, and in a box `component`, with the case file
-            as its attribute `case`.
+            A dataset over `time`, `plate` and `pair`, and in a box or a shell `component`, with the
+            case file as its attribute `case`.
         """
         from .datasets import series_dataset
 
@@ -222,7 +225,7 @@ class Run:
 
         Returns:
             A dataset over `time`, `x`, `y` and `plate`, and in a box `z` and `component`, with the
-            case file as its attribute `case`.
+            case file as its attribute `case`. A shell has `lon` and `lat`, in degrees.
 
         Raises:
             InputError: If `which` picks none.
@@ -241,6 +244,22 @@ class Run:
                 f"which = {which} picks no snapshots. Give a slice of the {len(indices)} there are."
             )
         return snapshot_dataset(self.case, [files.read_snapshot(self.folder, i) for i in picked])
+
+    def _summarise(
+        self,
+        case: Case,
+        series: statistics.Series,
+        start: float | None,
+        stop: float | None,
+        contact_gap: float,
+    ) -> RunSummary:
+        """The statistics of the series, and in a shell the spectrum over the same window."""
+        summary = statistics.summarise(case, series, start, stop, contact_gap)
+        if "window" in summary and isinstance(geometry_of(case).wall, Sphere):
+            times, powers = files.read_temperature_spectra(self.folder)
+            if len(times):
+                summary |= statistics.spectrum_in(summary["window"], times, powers)
+        return summary
 
     def _snapshot_indices(self) -> range:
         if count := len(files.snapshot_paths(self.folder)):

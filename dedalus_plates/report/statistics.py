@@ -11,14 +11,17 @@ from ..case.keys import read_argument
 from ..case.round_off import without_round_off
 from ..case.values import Number
 from ..errors import InputError
+from ..geometry.sphere import Caps, Sphere
 from ..storage.folder import MEASURES
 from .averages import Average, average, time_weights, transient_end
-from .summaries import FinalRow, Formations, RunSummary
-from .tracks import OTHER_GAPS, VELOCITY_EDGES, PlaneTracks, Tracks
+from .sphere_tracks import SphereTracks
+from .summaries import FinalRow, Formations, RunSummary, Window
+from .tracks import OTHER_GAPS, VELOCITY_EDGES, PlaneTracks, SurfaceTracks, Tracks
 
 Series = dict[str, np.ndarray]
 
 _HEAT_TOLERANCE = 0.05
+_ROUND_OFF = 1e-24  # in a power, over that of the mean
 _OF_PLATES = ("plate_position", "plate_velocity", "plate_angle", "plate_spin")
 
 
@@ -30,7 +33,9 @@ def tracks_of(case: Case, series: Series) -> Tracks | None:
     motion = series["time"], series["plate_position"], series["plate_velocity"]
     plates = np.array(case.plates.widths), geometry.wall, case.plates.edge
     if shapes := geometry.shapes:
-        return PlaneTracks(*motion, *plates, shapes, series["plate_angle"], series["plate_spin"])
+        return PlaneTracks(*motion, *plates, series["plate_spin"], shapes, series["plate_angle"])
+    if isinstance(wall := geometry.wall, Sphere):
+        return SphereTracks(*motion, *plates, series["plate_spin"], Caps(wall, case.plates.widths))
     return Tracks(*motion, *plates)
 
 
@@ -74,15 +79,34 @@ def summarise(
         "final": cast(FinalRow, {name: series[name][-1].tolist() for name in final}),
         "window": {"start": time[0], "stop": time[-1], "automatic": start is None},
     }
-    summary |= cast(RunSummary, {name: average(time, rows[name]) for name in measures})
+    summary |= cast(RunSummary, {name: _by_component(time, rows[name]) for name in measures})
+    if np.ndim(core := rows.get("core_spin", 0)) > 1:
+        summary["core_spin_rate"] = average(time, np.linalg.norm(core, axis=1))
     if tracks := tracks_of(case, rows):
         summary |= _motion(tracks)
-        if isinstance(tracks, PlaneTracks):
+        if isinstance(tracks, SurfaceTracks):
             _add_wandering(summary, tracks)
         if len(tracks.widths) > 1:
             summary |= _contacts(tracks, contact_gap)
     summary["notes"] = _notes(summary, case.fluid.heating * geometry_of(case).heating_share)
     return summary
+
+
+def spectrum_in(window: Window, times: np.ndarray, powers: np.ndarray) -> RunSummary:
+    """The mean of the snapshots' `powers` in a window. If it holds none, the nearest serves."""
+    outside = np.maximum(window["start"] - times, times - window["stop"]).clip(0)
+    used = outside == outside.min()
+    times, power = times[used], time_weights(times[used]) @ powers[used]
+    varies = power[1:].sum() > _ROUND_OFF * power[0]
+    return {
+        "temperature_spectrum": {
+            "start": times[0],
+            "stop": times[-1],
+            "degree": list(range(len(power))),
+            "power": power.tolist(),
+        },
+        "dominant_degree": 1 + int(power[1:].argmax()) if varies else 0,
+    }
 
 
 def read_contact_gap(value: object) -> float:
@@ -96,7 +120,7 @@ def _read_time(name: str, value: object) -> float | None:
 
 def _motion(tracks: Tracks) -> RunSummary:
     time, travel, reversals = tracks.time, tracks.travel()[-1], tracks.reversals()
-    speeds = tracks.speeds()
+    speeds, displacement = tracks.speeds(), tracks.displacement()
     return {
         "covering": tracks.areas.sum() / tracks.wall.area,
         "plate_speed": average(time, speeds.mean(axis=1)),
@@ -106,7 +130,7 @@ def _motion(tracks: Tracks) -> RunSummary:
                 "speed": average(time, speeds[:, plate]),
                 "velocity": _by_component(time, tracks.velocity[:, plate]),
                 "travel": travel[plate],
-                "displacement": tracks.position[-1, plate] - tracks.position[0, plate],
+                "displacement": displacement[plate],
                 "reversals": reversals[plate],
             }
             for plate in range(len(tracks.widths))
@@ -122,15 +146,15 @@ def _by_component(time: np.ndarray, values: np.ndarray) -> Average | list[Averag
     return average(time, values) if values.ndim == 1 else [average(time, v) for v in values.T]
 
 
-def _add_wandering(summary: RunSummary, tracks: PlaneTracks) -> None:
+def _add_wandering(summary: RunSummary, tracks: SurfaceTracks) -> None:
     """Add the statistics of plates that turn, and that can go any way."""
     lags, squares = tracks.mean_squared_displacement()
     summary["plate_spin_rate"] = average(tracks.time, abs(tracks.spin).mean(axis=1))
     summary["mean_squared_displacement"] = {"lag": lags.tolist(), "mean": squares.tolist()}
-    for plate, spin, angle in zip(summary["plates"], tracks.spin.T, tracks.angle.T, strict=True):
+    for plate, spin, turn in zip(summary["plates"], tracks.spin.T, tracks.turns(), strict=True):
         plate["spin"] = average(tracks.time, spin)
         plate["spin_rate"] = average(tracks.time, abs(spin))
-        plate["turn"] = angle[-1] - angle[0]
+        plate["turn"] = turn
 
 
 def _contacts(tracks: Tracks, contact_gap: float) -> RunSummary:

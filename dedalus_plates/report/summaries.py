@@ -21,8 +21,8 @@ class FinalRow(TypedDict):
     reynolds: float
     rms_speed: float
     mean_temperature: float
-    core_spin: NotRequired[float]
-    plate_position: list[Any]  # a number a plate, or in a box [x, z]
+    core_spin: NotRequired[Any]  # a number, or in a shell a Cartesian vector
+    plate_position: list[Any]  # a number a plate, [x, z] in a box or [lon, lat] in a shell
     plate_velocity: list[Any]
     plate_angle: NotRequired[list[float]]
     plate_spin: NotRequired[list[float]]
@@ -36,9 +36,9 @@ class Window(TypedDict):
 
 class PlateStatistics(TypedDict):
     speed: Average
-    velocity: Any  # an `Average`, or in a box a list of one for x and one for z
+    velocity: Any  # an `Average`, or a list of one for x and z, or for east and north
     travel: float
-    displacement: Any  # a number, or in a box [x, z]
+    displacement: Any  # a number, or a list in the same way
     reversals: int
     spin: NotRequired[Average]
     spin_rate: NotRequired[Average]
@@ -82,6 +82,15 @@ class VerticalMeans(TypedDict):
     vertical_velocity: list[float]
 
 
+class DegreeSpectrum(TypedDict):
+    """What each degree adds to the mean of θ², in the snapshots from `start` to `stop`."""
+
+    start: float
+    stop: float
+    degree: list[int]
+    power: list[float]
+
+
 class RunSummary(Formations, total=False):
     """A run's statistics. Those of plates need a plate, and those of contacts two.
 
@@ -99,7 +108,8 @@ class RunSummary(Formations, total=False):
     reynolds: Average
     rms_speed: Average
     mean_temperature: Average
-    core_spin: Average
+    core_spin: Any  # an `Average`, or in a shell a list of one for each Cartesian component
+    core_spin_rate: Average
     covering: float
     plate_speed: Average
     centre_of_mass_speed: Average
@@ -110,6 +120,8 @@ class RunSummary(Formations, total=False):
     pairs: list[PairStatistics]
     by_contact_gap: list[Formations]
     vertical_means: VerticalMeans
+    temperature_spectrum: DegreeSpectrum
+    dominant_degree: int
 
 
 class PointSummary(RunSummary):
@@ -135,8 +147,9 @@ class SweepSummary(TypedDict):
 
 
 def average_named(summary: RunSummary, name: str) -> Average | None:
-    """One of a summary's averages, by a name that is not known in advance."""
-    return cast(Mapping[str, Average], summary).get(name)
+    """One of a summary's averages, by a name that is not known in advance. A vector has none."""
+    found = cast(Mapping[str, Average | list[Average]], summary).get(name)
+    return None if isinstance(found, list) else found
 
 
 def for_json(value: T) -> T:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .averages import Average
 from .summaries import (
+    DegreeSpectrum,
     Histogram,
     RunSummary,
     SquaredDisplacement,
@@ -23,6 +24,7 @@ LABELS = {
     "rms_speed": "rms speed",
     "mean_temperature": "mean temperature",
     "core_spin": "core spin",
+    "core_spin_rate": "core spin rate |Ω|",
     "plate_speed": "plate speed v_p",
     "plate_spin_rate": "plate spin rate |Ω|",
     "centre_of_mass_speed": "centre-of-mass speed",
@@ -82,8 +84,12 @@ def _run_blocks(summary: RunSummary) -> list[str]:
     means = [
         (label, average_named(summary, name), final.get(name, ""))
         for name, label in LABELS.items()
-        if name in summary
+        if average_named(summary, name)
     ]
+    if "core_spin_rate" in summary:
+        parts = zip("xyz", summary["core_spin"], final["core_spin"], strict=True)
+        after = [row[0] for row in means].index(LABELS["core_spin_rate"]) + 1
+        means[after:after] = [(f"core spin about {axis}", *values) for axis, *values in parts]
     blocks = [heading, _table([("", "average", "final"), *means])]
     if "plates" in summary:
         blocks.append(_plate_table(summary))
@@ -94,6 +100,8 @@ def _run_blocks(summary: RunSummary) -> list[str]:
         blocks += _contact_tables(summary)
     if "vertical_means" in summary:
         blocks.append(_profile_table(summary["vertical_means"]))
+    if "temperature_spectrum" in summary:
+        blocks.append(_spectrum_table(summary["temperature_spectrum"], summary["dominant_degree"]))
     return blocks
 
 
@@ -110,12 +118,13 @@ def _plate_table(summary: RunSummary) -> str:
 
 def _spin_table(summary: RunSummary) -> str:
     final, names = summary["final"], ("spin_rate", "spin", "turn")
-    ends = zip(summary["plates"], final["plate_angle"], final["plate_spin"], strict=True)
+    ends = {"final angle": final["plate_angle"]} if "plate_angle" in final else {}
+    ends["final spin"] = final["plate_spin"]
     rows = [
-        (number, *(plate.get(name) for name in names), angle, spin)
-        for number, (plate, angle, spin) in enumerate(ends, 1)
+        (index + 1, *(plate.get(name) for name in names), *(end[index] for end in ends.values()))
+        for index, plate in enumerate(summary["plates"])
     ]
-    return _table([("plate", "spin rate", "spin", "turn", "final angle", "final spin"), *rows])
+    return _table([("plate", "spin rate", "spin", "turn", *ends), *rows])
 
 
 def _wandering_table(found: SquaredDisplacement) -> str:
@@ -137,7 +146,7 @@ def _contact_tables(summary: RunSummary) -> list[str]:
     pairs = [
         (" and ".join(str(i + 1) for i in pair["plates"]), pair["distance"], pair["contact_time"])
         for pair in summary["pairs"]
-        # On a plane any two plates are a pair, so those that never met are left out.
+        # On a surface any two plates are a pair, so those that never met are left out.
         if len(summary["pairs"]) <= len(summary["plates"]) or pair["contact_time"]["mean"]
     ]
     sizes = [f"I={entry['size']}" for entry in summary["formation_histogram"]]
@@ -169,16 +178,29 @@ def _profile_table(means: VerticalMeans) -> str:
     return _table(rows)
 
 
+def _spectrum_table(spectrum: DegreeSpectrum, dominant: int) -> str:
+    """The degrees that hold the most, in their order."""
+    start, stop, power = spectrum["start"], spectrum["stop"], np.array(spectrum["power"], float)
+    when = f"from t = {start:.6g} to {stop:.6g}" if start < stop else f"at t = {stop:.6g}"
+    if not dominant:
+        return f"The temperature varies only with height, {when}"
+    degrees = 1 + np.sort(np.argsort(-power[1:], kind="stable")[:10])
+    shares = [f"{share:.1%}" for share in power[degrees] / power[1:].sum()]
+    table = _table([("degree", *degrees), ("share of the variance", *shares)])
+    return f"The temperature's spectrum {when} peaks at degree {dominant}\n{table}"
+
+
 def _sweep_blocks(summary: SweepSummary) -> list[str]:
     points = summary["points"]
-    shown = ("nusselt", "reynolds", "core_spin", "plate_speed", "plate_spin_rate", "contact_time")
-    names = [name for name in shown if any(name in point for point in points)]
+    of_plates = "plate_speed", "plate_spin_rate", "contact_time"
+    shown = "nusselt", "reynolds", "core_spin", "core_spin_rate", *of_plates
+    names = [name for name in shown if any(average_named(point, name) for point in points)]
     rows = [
         (
             point["name"],
             "yes" if point["finished"] else "no",
             "{start:.4g} to {stop:.4g}".format(**point["window"]) if "window" in point else "-",
-            *(point.get(name) for name in names),
+            *(average_named(point, name) for name in names),
         )
         for point in points
     ]

@@ -1,5 +1,6 @@
-"""Statistics of plates' tracks. Arrays are rows by plates, and on a plane by (x, z) too."""
+"""Statistics of plates' tracks. Arrays are rows by plates, and on a surface by its two axes too."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -52,6 +53,10 @@ class Tracks:
         """d_p(t) = ∫ |u_p| dt of each plate."""
         return np.stack([running_integral(self.time, speed) for speed in self.speeds().T], axis=1)
 
+    def displacement(self) -> np.ndarray:
+        """Each plate's way from the first row to the last."""
+        return self.position[-1] - self.position[0]
+
     def mean_speeds(self) -> np.ndarray:
         """v_p of each plate."""
         return time_weights(self.time) @ self.speeds()
@@ -80,9 +85,9 @@ class Tracks:
         if samples < 3:
             return np.empty(0), np.empty(0)
         time, spacing = np.linspace(self.time[0], self.time[-1], samples, retstep=True)
-        even = np.apply_along_axis(lambda x: np.interp(time, self.time, x), 0, self.position)
+        even = self._positions_at(time)
         lags = np.unique(np.geomspace(1, (samples - 1) // 2, _LAGS).round().astype(int))
-        squares = [np.mean(self.size(even[lag:] - even[:-lag]) ** 2) for lag in lags]
+        squares = [np.mean(self._distance(even[:-lag], even[lag:]) ** 2) for lag in lags]
         return lags * spacing, np.array(squares)
 
     @cached_property
@@ -112,6 +117,16 @@ class Tracks:
         groups = connected_components(graph, directed=False)[1]
         return np.bincount(groups)[groups].reshape(rows, count).max(axis=1)
 
+    def _positions_at(self, time: np.ndarray) -> np.ndarray:
+        return self._interpolated(self.position, time)
+
+    def _interpolated(self, rows: np.ndarray, time: np.ndarray) -> np.ndarray:
+        return np.apply_along_axis(lambda x: np.interp(time, self.time, x), 0, rows)
+
+    def _distance(self, origin: np.ndarray, target: np.ndarray) -> np.ndarray:
+        """How far a plate has got. Turns round a periodic wall count."""
+        return self.size(target - origin)
+
     def _neighbours(self) -> Pairs:
         return self.wall.neighbours(self.position[0])
 
@@ -121,20 +136,33 @@ class Tracks:
 
 
 @dataclass(frozen=True)
-class PlaneTracks(Tracks):
-    """The tracks of plates that have shapes, and move in two directions and turn."""
+class SurfaceTracks(Tracks, ABC):
+    """The tracks of plates that move in two directions, and turn."""
+
+    spin: np.ndarray
+
+    def size(self, vectors: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(vectors, axis=-1)
+
+    @abstractmethod
+    def turns(self) -> np.ndarray:
+        """The integral of each plate's spin."""
+
+
+@dataclass(frozen=True)
+class PlaneTracks(SurfaceTracks):
+    """The tracks of plates that have shapes, on a plane."""
 
     shapes: Shapes
     angle: np.ndarray
-    spin: np.ndarray
     _known_gaps: dict[float, np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def areas(self) -> np.ndarray:
         return self.shapes.areas
 
-    def size(self, vectors: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(vectors, axis=-1)
+    def turns(self) -> np.ndarray:
+        return self.angle[-1] - self.angle[0]
 
     def signed_velocity(self) -> np.ndarray:
         """Each plate's velocity along the line in which its mean square is greatest."""

@@ -66,7 +66,7 @@ class Guards:
     def review_edges(self) -> None:
         plates, fluid = self._case.plates, self._case.fluid
         # A full lid has no edge.
-        if plates is None or (plates.shape == "strip" and min(plates.widths) >= fluid.aspect):
+        if plates is None or min(plates.widths) >= fluid.aspect:
             return
         core = self._geometry.free_core
         unheld = core or (fluid.bottom, fluid.mean_flow) == ("stress-free", "zero-gradient")

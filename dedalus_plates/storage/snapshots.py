@@ -158,7 +158,10 @@ class _ShellFiles:
                 for name in layout.VOLUME_FIELDS
             ]
             for heights in grid.height_blocks():
-                scalars = grid.values(temperature, heights).T, *grid.values(modes["velocity"], heights).T
+                scalars = (
+                    grid.values(temperature, heights).T,
+                    *grid.values(modes["velocity"], heights).T,
+                )
                 for field, values in zip(fields, scalars, strict=True):
                     field[0, heights] = np.ascontiguousarray(values, field.dtype)
 
