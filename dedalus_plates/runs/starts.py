@@ -115,8 +115,10 @@ def _with_plates(fluid: Inheritance, parent: Case, state: Arrays, source: Path) 
 
     lengths = zip(geometry_of(case).lengths, geometry_of(parent).lengths, strict=False)
     stretch = np.array([length / before for length, before in lengths])
-    are_angles = isinstance(geometry_of(case).wall, Sphere)
-    places = {"positions": state["plate_position"] * (1 if are_angles else stretch)}
+    places = {"positions": state["plate_position"] * stretch}
+    if isinstance(geometry_of(case).wall, Sphere):
+        # Angles do not stretch, and a case takes a longitude of many turns for one in degrees.
+        places["positions"] = np.fmod(state["plate_position"], 2 * np.pi)
     if new.shape == "strip":  # whose keys are the layer's
         stretch = stretch[:1]
         places["positions"] = places["positions"].reshape(len(old.widths), -1)[:, 0]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dedalus_plates import Case, InputError
-from dedalus_plates.geometry import spectra
+from dedalus_plates.geometry import harmonics, spectra
 from dedalus_plates.models.initial import initial_state
 from dedalus_plates.parallel import spread
 
@@ -120,3 +120,28 @@ def test_a_boxs_start_is_made_in_slabs_and_a_few_heights_at_a_time(monkeypatch):
     x, z, y = np.ix_(np.arange(6) / 6, np.arange(7) / 7, Y)
     expected = np.exp(-y) + y * np.sin(2 * np.pi * (x - 2 * z))
     assert np.std(spectra.box_to_grid(whole, 6, 7, Y) - expected) == pytest.approx(1e-3, rel=0.01)
+
+
+def in_a_shell(nx=24, nz=12, **initial):
+    grid = {"nx": nx, "nz": nz, "ny": 16}
+    return initial_state(Case(fluid={"geometry": "shell"}, grid=grid, initial=initial)).temperature
+
+
+def test_a_shells_expression_gives_the_field():
+    spectrum = in_a_shell(temperature="r*sin(lat) + y*cos(lat)*sin(lon)", noise=0)
+    lat = np.linspace(-1.5, 1.5, 5)
+    lon, up, y = np.ix_(harmonics.longitudes(7), lat, Y)
+    expected = (11 / 9 + y) * np.sin(up) + y * np.cos(up) * np.sin(lon)
+    np.testing.assert_allclose(harmonics.to_grid(spectrum, 7, lat, Y), expected, atol=1e-12)
+
+
+def test_a_shells_noise_has_its_size_everywhere_and_is_the_same_on_fine_grids():
+    lat, nodes, weights = np.array([-1.57, -0.8, 0, 1.2, 1.57]), *np.polynomial.legendre.leggauss(12)
+    y = (nodes + 1) / 2
+    weights *= (11 / 9 + y) ** 2
+    noises = [in_a_shell(12, 8, temperature=0, noise=1, seed=seed) for seed in range(150)]
+    squares = np.mean([harmonics.to_grid(each, 3, lat, y) ** 2 for each in noises], axis=0)
+    np.testing.assert_allclose(squares @ weights / weights.sum(), 1, atol=0.2)
+    assert abs(harmonics.to_grid(noises[0], 3, lat, np.array([0, 1]))).max() < 1e-13
+    fine, finer = (in_a_shell(*grid, temperature=0) for grid in ((88, 44), (100, 47)))
+    np.testing.assert_array_equal(spectra.resize(fine, *finer.shape), finer)

@@ -10,6 +10,7 @@ from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from pytest import approx
+from report_bench import first_picture, vtk_array
 
 import dedalus_plates
 from dedalus_plates import Case, InputError
@@ -155,22 +156,6 @@ def runs(tmp_path_factory):
     return run
 
 
-def first_picture(run, series=None):
-    """The figure's axes, and a function for the colour at a point of one of them."""
-    series = series or run.series
-    snapshot = pictures.picture_of(run.case, series).read(run.folder, 0)
-    figure = figures.overview(run.case, series, snapshot)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba())[::-1, :, :3] / 255
-
-    def colour(ax, *point):
-        column, row = ax.transData.transform(point).astype(int)
-        return approx(pixels[row, column], abs=0.05)
-
-    return figure.axes, colour
-
-
 def inferno(temperature):
     return np.array(colormaps["inferno"](temperature)[:3])
 
@@ -221,16 +206,6 @@ def test_every_report_serves_the_geometry(runs, geometry, tmp_path):
         data.to_netcdf(tmp_path / "data.nc")
         xr.testing.assert_equal(xr.load_dataset(tmp_path / "data.nc"), data)
     assert run.snapshots().mean_temperature[0].mean() == approx(0.5)
-
-
-def vtk_array(path, name):
-    """An array of a VTK file, which follows the XML as its length and its raw bytes."""
-    header, _, data = path.read_bytes().partition(b'<AppendedData encoding="raw">\n_')
-    tag = re.search(rf'<DataArray Name="{name}"[^>]*>', header.decode())[0]
-    offset = int(re.search(r'offset="(\d+)"', tag)[1])
-    length = int(np.frombuffer(data, np.uint64, 1, offset)[0])
-    kind = re.search(r'type="(\w+)"', tag)[1].lower()
-    return np.frombuffer(data[offset + 8 : offset + 8 + length], kind)
 
 
 @pytest.mark.slow
