@@ -33,5 +33,3 @@ def vtk_array(path, name):
     length = int(np.frombuffer(data, np.uint64, 1, offset)[0])
     kind = re.search(r'type="(\w+)"', tag)[1].lower()
     return np.frombuffer(data[offset + 8 : offset + 8 + length], kind)
-
-

@@ -82,6 +82,7 @@ def summarise(
     summary |= cast(RunSummary, {name: _by_component(time, rows[name]) for name in measures})
     if np.ndim(core := rows.get("core_spin", 0)) > 1:
         summary["core_spin_rate"] = average(time, np.linalg.norm(core, axis=1))
+        summary["final"]["core_spin_rate"] = float(np.linalg.norm(series["core_spin"][-1]))
     if tracks := tracks_of(case, rows):
         summary |= _motion(tracks)
         if isinstance(tracks, SurfaceTracks):

@@ -22,6 +22,7 @@ class FinalRow(TypedDict):
     rms_speed: float
     mean_temperature: float
     core_spin: NotRequired[Any]  # a number, or in a shell a Cartesian vector
+    core_spin_rate: NotRequired[float]
     plate_position: list[Any]  # a number a plate, [x, z] in a box or [lon, lat] in a shell
     plate_velocity: list[Any]
     plate_angle: NotRequired[list[float]]

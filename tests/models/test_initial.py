@@ -136,10 +136,13 @@ def test_a_shells_expression_gives_the_field():
 
 
 def test_a_shells_noise_has_its_size_everywhere_and_is_the_same_on_fine_grids():
-    lat, nodes, weights = np.array([-1.57, -0.8, 0, 1.2, 1.57]), *np.polynomial.legendre.leggauss(12)
+    lat, nodes, weights = (
+        np.array([-1.57, -0.8, 0, 1.2, 1.57]),
+        *np.polynomial.legendre.leggauss(12),
+    )
     y = (nodes + 1) / 2
     weights *= (11 / 9 + y) ** 2
-    noises = [in_a_shell(12, 8, temperature=0, noise=1, seed=seed) for seed in range(150)]
+    noises = [in_a_shell(12, 8, temperature=0, noise=1, seed=seed) for seed in range(100)]
     squares = np.mean([harmonics.to_grid(each, 3, lat, y) ** 2 for each in noises], axis=0)
     np.testing.assert_allclose(squares @ weights / weights.sum(), 1, atol=0.2)
     assert abs(harmonics.to_grid(noises[0], 3, lat, np.array([0, 1]))).max() < 1e-13

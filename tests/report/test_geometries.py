@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from pytest import approx
 from report_bench import first_picture, vtk_array
@@ -17,7 +16,7 @@ from dedalus_plates import Case, InputError
 from dedalus_plates.case import geometry_of
 from dedalus_plates.cli import main
 from dedalus_plates.geometry import spectra
-from dedalus_plates.report import figures, format_summary, panels, pictures
+from dedalus_plates.report import format_summary, panels
 from dedalus_plates.report.fields import depth_means
 from dedalus_plates.report.statistics import summarise
 from dedalus_plates.report.summaries import for_json

@@ -82,9 +82,14 @@ def run(tmp_path_factory):
     return make_run(tmp_path_factory.mktemp("shell"), CASE, carried(STARTS, [0, 0, 1], [0, 2, 1]))
 
 
-@pytest.mark.parametrize("axis", [[0, 0, 1], [sin(3), -cos(3), 0], [0.6 * sin(3), -0.6 * cos(3), 0.8]])
+@pytest.mark.parametrize(
+    "axis", [[0, 0, 1], [sin(3), -cos(3), 0], [0.6 * sin(3), -0.6 * cos(3), 0.8]]
+)
 def test_a_cap_goes_straight_on_round_any_great_circle(axis):
-    case, series = CASE.replace({"plates": {"widths": [2]}}), carried([[3, 0]], 8 * np.array(axis))
+    case, series = (
+        CASE.replace({"plates.widths": [2], "plates.positions": [[3, 0]]}),
+        carried([[3, 0]], 8 * np.array(axis)),
+    )
     found = summarise(case, series, 0, None, 2)
     (plate,), squares = found["plates"], found["mean_squared_displacement"]
     speeds = plate["travel"], found["plate_speed"]["mean"], found["centre_of_mass_speed"]["mean"]
@@ -118,7 +123,10 @@ def test_statistics_do_not_change_when_the_whole_run_is_turned():
 def test_the_mark_on_a_cap_turns_with_it_even_over_a_pole():
     rotations = [[sin(3), -cos(3), 0], [1, 4, 2]]
     series = carried(STARTS, *(3 * np.array(rotations)))
-    headings, axes = tracks_of(CASE, series).headings()[-1], local_axes(series["plate_position"][-1])
+    headings, axes = (
+        tracks_of(CASE, series).headings()[-1],
+        local_axes(series["plate_position"][-1]),
+    )
     found = cos(headings)[:, None] * axes[:, 0] + sin(headings)[:, None] * axes[:, 1]
     marks = Rotation.from_rotvec(3 * np.array(rotations)).apply(local_axes(STARTS)[:, 0])
     assert found == approx(marks, abs=0.01)
@@ -126,18 +134,19 @@ def test_the_mark_on_a_cap_turns_with_it_even_over_a_pole():
 
 def test_a_curve_on_the_map_follows_great_circles_and_breaks_at_the_date_line():
     drawn = globes.on_the_map(np.array([[2.5, 0], [3.5, 0], [3.5, 1.2], [3.5 - pi, 1.2]]))
-    (gap,) = np.flatnonzero(np.isnan(drawn[:, 0]))
+    gap, *at_the_pole = np.flatnonzero(np.isnan(drawn[:, 0]))
     assert drawn[[gap - 1, gap + 1]] == approx(np.array([[pi, 0], [-pi, 0]]))
+    assert drawn[np.array(at_the_pole, int) - 1, 1] == approx(pi / 2, abs=1e-4)
     beyond = drawn[gap:][drawn[gap:, 1] > 0.1]
     assert unit_vectors(beyond) @ [sin(3.5), -cos(3.5), 0] == approx(0, abs=1e-9)
     assert beyond[:, 1].max() == approx(pi / 2)
 
 
 def test_the_spectrum_is_the_mean_over_the_windows_snapshots(run):
-    # The mean of y² over the shell is 16/35, and those of the two harmonics' squares 1/3 and 1/15.
+    # The mean of y² over the shell is 31/70, and those of the two harmonics' squares 1/3 and 1/15.
     for window, square, degree in (((0, 1), 0.375, 2), ((0, 0.2), 0, 1), ((0.6, 0.7), 0.25, 2)):
         summary = json.loads(json.dumps(run.summary(*window), allow_nan=False))
-        powers = [0.09, 0.04 / 3 * 16 / 35, square / 15 * 16 / 35, 0, 0, 0]
+        powers = [0.09, 0.04 / 3 * 31 / 70, square / 15 * 31 / 70, 0, 0, 0]
         assert summary["temperature_spectrum"]["power"] == approx(powers)
         assert summary["dominant_degree"] == degree
     text = format_summary(summary)
@@ -183,5 +192,7 @@ def test_the_map_and_the_equator_show_the_field_and_the_caps(run, tmp_path):
     assert colour(world, -1.4, 0.26) == inferno(0.3 + 0.2 * level * cos(0.26) * sin(-1.4))
     assert colour(world, 2.5, 0.02) == first and colour(world, 3.5 - 2 * pi, 0.02) == first
     assert colour(cut, 0, 1.8) == inferno(0.46) and colour(cut, 0, -1.8) == inferno(0.14)
-    assert colour(cut, -2.04, 0) == first and colour(cut, 2.04 * cos(1), 2.04 * sin(1)) == np.ones(3)
+    assert colour(cut, -2.04, 0) == first and colour(cut, 2.04 * cos(1), 2.04 * sin(1)) == np.ones(
+        3
+    )
     assert Image.open(run.movie(tmp_path, "gif")).n_frames == 3
