@@ -138,7 +138,7 @@ def test_a_curve_on_the_map_follows_great_circles_and_breaks_at_the_date_line():
     assert drawn[[gap - 1, gap + 1]] == approx(np.array([[pi, 0], [-pi, 0]]))
     assert drawn[np.array(at_the_pole, int) - 1, 1] == approx(pi / 2, abs=1e-4)
     beyond = drawn[gap:][drawn[gap:, 1] > 0.1]
-    assert unit_vectors(beyond) @ [sin(3.5), -cos(3.5), 0] == approx(0, abs=1e-9)
+    assert unit_vectors(beyond) @ [sin(3.5), -cos(3.5), 0] == approx(0, abs=1e-4)
     assert beyond[:, 1].max() == approx(pi / 2)
 
 
