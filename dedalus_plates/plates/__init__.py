@@ -1,4 +1,4 @@
-"""Rigid plates on a periodic wall: their covers, contacts and motion. Knows no fluid solver."""
+"""Rigid plates on a wall: their covers, contacts and motion. Knows no fluid solver."""
 
 from .system import PlateSystem
 

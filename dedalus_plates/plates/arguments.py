@@ -70,14 +70,14 @@ def per_plate(name: str, value: object, count: int | None = None) -> np.ndarray:
     return values
 
 
-def points(name: str, value: object, count: int, x_alone: bool) -> np.ndarray:
-    """A finite (x, z) for each plate. With `x_alone`, a single number will do, and z is 0."""
+def points(name: str, value: object, count: int, names: str, x_alone: bool) -> np.ndarray:
+    """Two finite `names` a plate. With `x_alone`, a single number will do, and z is 0."""
     values = _reals(value)
     if x_alone and values.shape == (count,):
         return np.stack([values, np.zeros(count)], axis=1)
     if np.atleast_2d(values).shape != (count, 2):
         raise InputError(
-            f"{name} = {value!r}: give two finite numbers [x, z] for each of the {count} plates."
+            f"{name} = {value!r}: give two finite numbers [{names}] for each of the {count} plates."
         )
     return values.reshape(count, 2)
 

@@ -14,7 +14,8 @@ class Footprints(NamedTuple):
 
     Motion i has the entries from starts[i] to starts[i + 1]. At a unit speed it adds `shapes` to
     the drive ĝ at those `nodes`, and its load is the sum of `weights` times the shear there.
-    On a plane, `nodes` index the flattened [(x, z), node]. A node may occur twice in a row.
+    On a plane or a sphere, `nodes` index the flattened [component, node]. A node may occur twice
+    in a row.
     """
 
     starts: np.ndarray
@@ -51,3 +52,15 @@ def smooth_step_slope(s: float) -> float:
     """dW/ds = 5 z³ (1 - 3z / 4), with z = max(1 - |s|, 0)."""
     z = max(1.0 - abs(s), 0.0)
     return z * z * z * (5.0 - 3.75 * z)
+
+
+@kernel(inline=True)
+def add_up(nodes: np.ndarray, covers: np.ndarray, cover: np.ndarray, scaling: np.ndarray) -> None:
+    """Set s = 1 / max(Σ c_i, 1) and â = s Σ c_i, [node], from the plates' `covers` at `nodes`."""
+    for j in range(len(cover)):
+        cover[j] = 0.0
+    for entry in range(len(nodes)):
+        cover[nodes[entry]] += covers[entry]
+    for j in range(len(cover)):
+        scaling[j] = 1 / max(cover[j], 1.0)
+        cover[j] = min(cover[j], 1.0)

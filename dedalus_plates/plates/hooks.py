@@ -10,6 +10,7 @@ from ..errors import InputError, RunError
 from . import arguments, records
 from .balance import Balance
 from .contacts import ContactStep, solve_contacts
+from .coordinates import Coordinates, Kinematics
 from .protocols import Bodies
 
 ContactLaw = Callable[[np.ndarray, np.ndarray], ArrayLike]
@@ -38,7 +39,7 @@ def _returned(
             raise ValueError  # a number other than 0 has no direction
         values = np.array(np.broadcast_to(given, shape))
     except (TypeError, ValueError):
-        what = "one real number" if len(shape) == 1 else "real (x, z) components for"
+        what = "one real number" if len(shape) == 1 else "two real components for"
         raise InputError(
             f"{call} returned {value!r}. Return {what} a {each}: shape {shape}."
         ) from None
@@ -48,12 +49,16 @@ def _returned(
 
 
 def _returned_motions(
-    call: str, bodies: Bodies, slides: ArrayLike, turns: ArrayLike | None, finite: bool = True
-) -> np.ndarray:
-    count = len(bodies.widths)
-    slid = _returned(call, slides, (count, *bodies.point), "plate", finite)
+    call: str,
+    coordinates: Coordinates,
+    slides: ArrayLike,
+    turns: ArrayLike | None,
+    finite: bool = True,
+) -> tuple[np.ndarray, np.ndarray]:
+    count = coordinates.count
+    slid = _returned(call, slides, (count, *coordinates.point), "plate", finite)
     turned = np.zeros(count) if turns is None else _returned(call, turns, (count,), "plate", finite)
-    return bodies.join(slid, turned)
+    return slid, turned
 
 
 def checked_contact(law: ContactLaw) -> CheckedContact:
@@ -66,47 +71,49 @@ def checked_contact(law: ContactLaw) -> CheckedContact:
     return contact
 
 
-def checked_force(function: Force, bodies: Bodies) -> CheckedForce:
-    turning = bodies.turns and not arguments.takes(function, *_SLIDING)
+def checked_force(function: Force, coordinates: Coordinates) -> CheckedForce:
+    turning = coordinates.turns and not arguments.takes(function, *_SLIDING)
     turning = turning and arguments.takes(function, *_TURNING)
     parameters = _TURNING if turning else _SLIDING
     arguments.function("force", function, *parameters)
 
     def force(time: float, x: np.ndarray, u: np.ndarray) -> np.ndarray:
         finite = bool(np.isfinite(x + u).all())
-        (positions, angles), (velocities, spins) = bodies.split(x), bodies.split(u)
+        plates = coordinates.describe(x, u)
         call = f"force({', '.join(parameters)}) at t = {time:g}"
-        if not turning:
-            value = function(time, positions, velocities)
-            return _returned_motions(call, bodies, value, None, finite)
-        value = function(time, positions, velocities, angles, spins)
-        if not isinstance(value, tuple | list) or len(value) != 2:
+        value = function(time, plates.positions.copy(), *plates[1 : len(parameters) - 1])
+        if turning and (not isinstance(value, tuple | list) or len(value) != 2):
             raise InputError(f"{call} returned {value!r}. Return the pair (forces, torques).")
-        return _returned_motions(call, bodies, value[0], value[1], finite)
+        slides, turns = value if turning else (value, None)
+        forces, torques = _returned_motions(call, coordinates, slides, turns, finite)
+        return coordinates.resolve(Kinematics(plates.positions, forces, plates.angles, torques))[1]
 
     return force
 
 
-def checked_motion(function: Motion, bodies: Bodies, start_angles: np.ndarray) -> CheckedMotion:
+def checked_motion(
+    function: Motion, coordinates: Coordinates, start_angles: np.ndarray
+) -> CheckedMotion:
     """Plates keep their `start_angles`, unless the function gives angles and spins."""
-    count = len(bodies.widths)
+    count = coordinates.count
     wanted = "the pair (positions, velocities)"
-    wanted += ", or (positions, velocities, angles, spins)" if bodies.turns else ""
+    wanted += ", or (positions, velocities, angles, spins)" if coordinates.turns else ""
 
     def motion(time: float) -> tuple[np.ndarray, np.ndarray]:
         value, call = function(time), f"motion(t) at t = {time:g}"
         parts: list[Any] = list(value) if np.iterable(value) else []
-        if len(parts) != 2 and not (len(parts) == 4 and bodies.turns):
+        if len(parts) != 2 and not (len(parts) == 4 and coordinates.turns):
             raise InputError(f"{call} returned {value!r}. Return {wanted}.")
         parts += [start_angles, 0]
         positions, velocities, angles, spins = parts[:4]
-        x = _returned_motions(call, bodies, positions, angles)
-        if count > 1 and np.ndim(positions) <= len(bodies.point):
+        centres, turned = _returned_motions(call, coordinates, positions, angles)
+        if count > 1 and np.ndim(positions) <= len(coordinates.point):
             raise InputError(
                 f"{call} returned one position, {positions!r}, for {count} plates. "
                 f"Return {wanted}, with one position a plate."
             )
-        return x, _returned_motions(call, bodies, velocities, spins)
+        velocities, spins = _returned_motions(call, coordinates, velocities, spins)
+        return coordinates.resolve(Kinematics(centres, velocities, turned, spins))
 
     return motion
 
@@ -121,7 +128,7 @@ def checked_laws(
 ) -> tuple[CheckedContact | None, CheckedForce | None, CheckedMotion | None]:
     """The three laws for these plates, if they are functions that can act together."""
     arguments.function("contact", contact, "gap", "closing_speed")
-    extra_force = None if force is None else checked_force(force, bodies)
+    extra_force = None if force is None else checked_force(force, bodies.coordinates)
     arguments.function("motion", motion, "t")
     if not mobile and (contact or force or motion):
         raise InputError("mobile = False leaves no use for contact, force or motion. Drop it.")
@@ -130,7 +137,7 @@ def checked_laws(
     return (
         checked_contact(contact) if contact and bodies.neighbours.possible else None,
         extra_force,
-        checked_motion(motion, bodies, start_angles) if motion else None,
+        checked_motion(motion, bodies.coordinates, start_angles) if motion else None,
     )
 
 

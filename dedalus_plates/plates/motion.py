@@ -10,8 +10,8 @@ import numpy as np
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from .contacts import adhesion_at, holding_bound, keep_stops, repulsion
-from .records import rate, reduced_mass
-from .rocking import resist_rocking, tilt_damping, tilt_rate
+from .records import combine, rate, reduced_mass
+from .rocking import resist_rocking, tilt_damping
 
 IMPACT_MEMORY = 0.98  # a step: long enough to outlast a bounce
 
@@ -130,7 +130,7 @@ def accept_trial(motions: np.ndarray, pairs: np.ndarray, advance: bool, user_law
         push = pair.push if user_law else repulsion(pair, gap)
         torque = 0.0
         if pair.rocking > 0 and not user_law:
-            torque = -tilt_damping(pair, motions["mass"], push) * tilt_rate(pair, u)
+            torque = -tilt_damping(pair, motions["mass"], push) * combine(pair, pair.tilt, u)
         for k in range(pair.count):
             motions[pair.motions[k]].force += push * pair.action[k] + torque * pair.tilt[k]
         if advance:

@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..geometry.line import Line
 from ..geometry.segment import Segment
 from . import line_covers, records
+from .coordinates import Coordinates
 from .covers import Footprints
 from .protocols import Neighbours
 
@@ -70,13 +71,11 @@ class Chain:
 class LineBodies:
     """`Bodies` of these widths. In a tank, their covers lie on the doubled line."""
 
-    point: tuple[int, ...] = ()
-    turns = False
-
     def __init__(self, wall: Line | Segment, widths: np.ndarray, edge: float) -> None:
         self._mirrored = isinstance(wall, Segment)
         self._line, self._length = wall.doubled if isinstance(wall, Segment) else wall, wall.area
         self.widths, self.edges = widths, edge * widths
+        self.coordinates = Coordinates(len(widths))
         self.is_lid = bool(widths.max() >= wall.area * (1 - 1e-12))
         self.motions = np.zeros(len(widths), records.MOTION)
         self.motions["bulk"], self.motions["edge"] = widths, self.edges
@@ -84,12 +83,6 @@ class LineBodies:
         self._spans = np.zeros(len(widths), line_covers.SPAN)
         self._spans["width"], self._spans["edge"] = widths, self.edges
         self.spacing = 0.0
-
-    def join(self, slides: np.ndarray, turns: np.ndarray) -> np.ndarray:
-        return slides
-
-    def split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return values.copy(), np.zeros(len(values))
 
     def rim_speeds(self, velocities: np.ndarray) -> np.ndarray:
         return np.abs(velocities)

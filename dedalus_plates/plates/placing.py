@@ -11,10 +11,13 @@ from ..geometry.outlines import outline_fault
 from ..geometry.plane import Plane
 from ..geometry.segment import Segment
 from ..geometry.shapes import Shapes, shapes_on
+from ..geometry.sphere import Caps, Sphere
 from ..geometry.wall import Wall
 from . import arguments, records
+from .coordinates import Coordinates, Kinematics
 from .on_line import LineBodies
 from .on_plane import PlaneBodies
+from .on_sphere import CapBodies
 from .protocols import Bodies
 
 Outlines = Sequence[ArrayLike]
@@ -34,6 +37,10 @@ def make_bodies(
         shapes = _shapes(wall, shape, widths, outlines)
         _refuse_own_images(shapes, angles, mobile)
         return PlaneBodies(shapes, edge)
+    if isinstance(wall, Sphere):
+        if outlines is not None or shape not in (None, "cap"):
+            raise InputError("Plates on a sphere are round caps. Give widths alone, as diameters.")
+        return CapBodies(_caps(wall, widths, edge, mobile), edge)
     assert isinstance(wall, Line | Segment)
     if outlines is not None or shape not in (None, "strip"):
         raise InputError("Plates on a line have no shape and no outlines. Give widths alone.")
@@ -71,37 +78,54 @@ def _refuse_own_images(shapes: Shapes, angles: ArrayLike | None, turning: bool) 
         )
 
 
-def motion_values(
-    bodies: Bodies, names: tuple[str, str], slides: ArrayLike | None, turns: ArrayLike | None
-) -> np.ndarray:
-    """One number a motion, from a user's positions and angles, or velocities and spins.
+def _caps(sphere: Sphere, widths: ArrayLike | None, edge: float, mobile: bool) -> Caps:
+    caps = Caps(sphere, arguments.plate_widths(widths, np.inf))
+    if fault := caps.size_fault(edge, mobile):
+        raise InputError(f"widths = {widths!r}: {fault}.")
+    return caps
 
-    What is left out is zero. A strip may be given its x alone.
-    """
-    count = len(bodies.widths)
-    turned = np.zeros(count) if turns is None else arguments.per_plate(names[1], turns, count)
-    if turned.any() and not bodies.turns:
-        raise InputError(f"{names[1]} = {turns!r}: only discs and polygons turn. Leave it out.")
+
+def checked_turns(coordinates: Coordinates, name: str, turns: ArrayLike | None) -> np.ndarray:
+    """A user's angles or spins, which are zero if left out."""
+    count = coordinates.count
+    turned = np.zeros(count) if turns is None else arguments.per_plate(name, turns, count)
+    if turned.any() and not coordinates.turns:
+        raise InputError(f"{name} = {turns!r}: only discs, polygons and caps turn. Leave it out.")
+    return turned
+
+
+def _checked_slides(
+    coordinates: Coordinates, name: str, slides: ArrayLike | None, components: str
+) -> np.ndarray:
+    """The same for positions or velocities. A strip may be given its x alone."""
+    count = coordinates.count
     if slides is None:
-        slid = np.zeros((count, *bodies.point))
-    elif bodies.point:
-        slid = arguments.points(names[0], slides, count, x_alone=not bodies.turns)
-    else:
-        slid = arguments.per_plate(names[0], slides, count)
-    return bodies.join(slid, turned)
+        return np.zeros((count, *coordinates.point))
+    if coordinates.point:
+        return arguments.points(name, slides, count, components, x_alone=not coordinates.turns)
+    return arguments.per_plate(name, slides, count)
 
 
-def start_positions(
-    bodies: Bodies, positions: ArrayLike | None, angles: ArrayLike | None
-) -> np.ndarray:
+def checked_start(
+    coordinates: Coordinates,
+    positions: ArrayLike | None,
+    velocities: ArrayLike | None,
+    angles: np.ndarray,
+    spins: ArrayLike | None,
+) -> Kinematics:
     if positions is None:
         raise InputError("positions = None: give the centre of each plate, or else a motion.")
-    return motion_values(bodies, ("positions", "angles"), positions, angles)
+    centres = _checked_slides(coordinates, "positions", positions, coordinates.position_names)
+    if fault := coordinates.position_fault(centres):
+        raise InputError(f"positions = {positions!r}: {fault}.")
+    spins = checked_turns(coordinates, "spins", spins)
+    velocities = _checked_slides(coordinates, "velocities", velocities, coordinates.velocity_names)
+    return Kinematics(centres, velocities, angles, spins)
 
 
 def refuse_overlaps(bodies: Bodies, pairs: np.ndarray, positions: np.ndarray) -> None:
     """Plates may start in contact, but not beyond the rigid stop."""
-    centres = bodies.split(positions)[0]
+    centres = bodies.coordinates.describe(positions, positions).positions
     for pair in pairs[records.gaps(pairs, positions) < 1.001 * pairs["stop_gap"]]:
         one, other = (_text(centres[pair[plate]]) for plate in ("first", "second"))
         if pair["first"] == pair["second"]:

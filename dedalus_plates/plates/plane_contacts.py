@@ -14,28 +14,21 @@ from ..geometry.plane import Plane
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from .contacts import ADHESION_RANGE
+from .crowd import Crowd
 from .plane_shapes import DISC, cross
 from .polygon_gaps import Gap, Outline, polygon_gap
 from .records import rate
 
 
-class Crowd:
-    """The `MovingNeighbours` of plates that have the motions (x, z, angle)."""
-
-    moving = True
+class PlaneCrowd(Crowd):
+    """Of plates that have the motions (x, z, angle)."""
 
     def __init__(self, plane: Plane, shapes: np.ndarray) -> None:
         self._shapes, self._periods = shapes, complex(*plane.periods)
-        self.possible = len(shapes) > 1
+        super().__init__(shapes["width"].copy(), shapes["edge"].copy(), abs(self._periods) / 2)
 
-    def link(
-        self, law: np.ndarray, positions: np.ndarray, saved: np.ndarray | None = None
-    ) -> np.ndarray:
-        self._law, x = law, np.array(positions)
-        keys = _near(self._shapes, x, self._periods, 0.0) if saved is None else saved
-        pairs = _make_pairs(np.array(keys, np.int64).reshape(-1, 4), law[:0], law, self._shapes)
-        self.follow(pairs, x)
-        return pairs
+    def near(self, positions: np.ndarray, margin: float) -> np.ndarray:
+        return _near(self._shapes, positions, self._periods, margin)
 
     def follow(self, pairs: np.ndarray, positions: np.ndarray, actions: bool = True) -> None:
         _follow(pairs, self._shapes, np.array(positions), self._periods, actions)
@@ -43,11 +36,7 @@ class Crowd:
     def relink(
         self, pairs: np.ndarray, motions: np.ndarray, margin: float, every: bool
     ) -> np.ndarray:
-        margin = max(margin, abs(self._periods) / 2) if every else margin
-        x = motions["x_new"].copy()
-        keys = _near(self._shapes, x, self._periods, margin)
-        pairs = _make_pairs(keys, pairs, self._law, self._shapes)
-        self.follow(pairs, x)
+        pairs = super().relink(pairs, motions, margin, every)
         _allow_for_spins(pairs, self._shapes, motions)
         return pairs
 
@@ -84,37 +73,6 @@ def _near(shapes: np.ndarray, x: np.ndarray, periods: complex, margin: float) ->
 def _images(apart: float, reach: float, period: float) -> range:
     """The m for which |apart + m period| ≤ reach."""
     return range(math.ceil((-reach - apart) / period), math.floor((reach - apart) / period) + 1)
-
-
-@kernel(inline=True)
-def _key(pair: np.record) -> tuple[int, int, int, int]:
-    return pair.first, pair.second, pair.image[0], pair.image[1]
-
-
-@fixed_types
-@kernel
-def _make_pairs(
-    keys: np.ndarray, earlier: np.ndarray, law: np.ndarray, shapes: np.ndarray
-) -> np.ndarray:
-    """A `PAIR` for each key: the one among `earlier`, which are in the same order, or a new one."""
-    pairs, old = np.empty(len(keys), law.dtype), 0
-    for p in range(len(keys)):
-        key = (keys[p, 0], keys[p, 1], keys[p, 2], keys[p, 3])
-        while old < len(earlier) and _key(earlier[old]) < key:
-            old += 1
-        if old < len(earlier) and _key(earlier[old]) == key:
-            pairs[p] = earlier[old]
-            continue
-        pairs[p] = law[0]
-        pair, one, other = pairs[p], shapes[key[0]], shapes[key[1]]
-        pair.first, pair.second, pair.image[0], pair.image[1] = key
-        pair.count, pair.tilt[2], pair.tilt[5] = 6, -1.0, 1.0
-        for k in range(3):
-            pair.motions[k], pair.motions[3 + k] = 3 * pair.first + k, 3 * pair.second + k
-        pair.width = max(one.width, other.width)
-        pair.contact_range = (one.edge + other.edge) / 2
-        pair.stop_gap = -min(one.width, other.width) / 2
-    return pairs
 
 
 @kernel(inline=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
-from .covers import smooth_step
+from .covers import add_up, smooth_step
 from .plane_shapes import DISC, LID, POLYGON, STRIP, cross, dot
 
 
@@ -133,14 +133,7 @@ def compute_covers(
             starts[i + 1] = _lay_patch(shapes[i], centre, turn, grid, patches, starts[i])
         else:  # pass a blow-up on, but stay inside the arrays
             nodes[starts[i]], covers[starts[i]], starts[i + 1] = 0, math.nan, starts[i] + 1
-    cover, scaling = wall[0], wall[3]
-    for j in range(len(cover)):
-        cover[j] = 0.0
-    for entry in range(starts[-1]):
-        cover[nodes[entry]] += covers[entry]
-    for j in range(len(cover)):
-        scaling[j] = 1 / max(cover[j], 1.0)
-        cover[j] = min(cover[j], 1.0)
+    add_up(nodes[: starts[-1]], covers, wall[0], wall[3])
 
 
 @fixed_types

@@ -1,12 +1,14 @@
 """All that the plate system asks about the shape of its plates and their wall.
 
-A new kind of wall supplies these two objects, and a line in `placing.py`.
+A new kind of wall supplies these two objects, `Coordinates` if it is curved, and a line in
+`placing.py`.
 """
 
 from typing import Any, Protocol
 
 import numpy as np
 
+from .coordinates import Coordinates
 from .covers import Footprints
 
 
@@ -43,23 +45,18 @@ class Bodies(Protocol):
 
     widths: np.ndarray  # [plate]
     edges: np.ndarray  # [plate]: ε
-    point: tuple[int, ...]  # the shape of one plate's position
-    turns: bool
     is_lid: bool
-    motions: (
-        np.ndarray
-    )  # of `MOTION`, with `bulk` and `edge` set. The methods read its trial state.
-    neighbours: Neighbours
+    motions: np.ndarray  # of `MOTION`, with `bulk` and `edge` set; methods read its trial state
     # Once there are nodes:
     spacing: float  # the length of a cell, in the directions in which a cover varies
     cover: np.ndarray  # rewritten in place, like the next
     drive: np.ndarray
 
-    def join(self, slides: np.ndarray, turns: np.ndarray) -> np.ndarray:
-        """One value a motion, from those of the plates' slides [plate, *point] and turns."""
+    @property
+    def coordinates(self) -> Coordinates: ...
 
-    def split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The reverse, as new arrays. Plates that cannot turn get zeros."""
+    @property
+    def neighbours(self) -> Neighbours: ...
 
     def rim_speeds(self, velocities: np.ndarray) -> np.ndarray:
         """How fast each plate's cover can change place, at these velocities [motion]."""

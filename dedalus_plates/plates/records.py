@@ -5,8 +5,8 @@ array of `MOTION` and `pairs` one of `PAIR`. `x` and `u` are a motion's accepted
 velocity, which for a turn are an angle and a spin. `x_new` and `u_new` are its trial state: the
 values at the end of the step in progress.
 
-A pair knows nothing of shapes. Its gap is linear in the positions, exactly on a line, and on a
-plane near the place where `Neighbours.follow` last took it.
+A pair knows nothing of shapes. Its gap is linear in the positions, exactly on a line, and
+elsewhere near the place where `Neighbours.follow` last took it.
 """
 
 import numpy as np
@@ -72,12 +72,18 @@ PAIR = np.dtype(
 
 
 @kernel(inline=True)
-def rate(pair: np.record, values: np.ndarray) -> float:
-    """row · values, for values [motion]: the parting speed, if they are velocities."""
+def combine(pair: np.record, row: np.ndarray, values: np.ndarray) -> float:
+    """row · values, for a row over the pair's own motions and values [motion]."""
     total = 0.0
     for k in range(pair.count):
-        total += pair.row[k] * values[pair.motions[k]]
+        total += row[k] * values[pair.motions[k]]
     return total
+
+
+@kernel(inline=True)
+def rate(pair: np.record, values: np.ndarray) -> float:
+    """The same for the row of the gap: the parting speed, if the values are velocities."""
+    return combine(pair, pair.row, values)
 
 
 @kernel(inline=True)

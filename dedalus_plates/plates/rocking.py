@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ..kernels.cache import kernel
+from .records import combine
 
 LOAD_GROWTH = 2.0  # by this factor a pair's load may grow in a step, and its faces still not rock
 
@@ -19,14 +20,6 @@ def tilt_mobility(pair: np.record, masses: np.ndarray) -> float:
     total = 0.0
     for k in range(pair.count):
         total += pair.tilt[k] ** 2 / masses[pair.motions[k]]
-    return total
-
-
-@kernel(inline=True)
-def tilt_rate(pair: np.record, velocities: np.ndarray) -> float:
-    total = 0.0
-    for k in range(pair.count):
-        total += pair.tilt[k] * velocities[pair.motions[k]]
     return total
 
 
@@ -61,6 +54,6 @@ def resist_rocking(
     stiffness = LOAD_GROWTH * max(pair.load_old, 0.0) * pair.rocking * implicit_step
     for k in range(pair.count):
         motion, share = pair.motions[k], pair.tilt[k]
-        force[motion] += stiffness * share * tilt_rate(pair, velocities)
+        force[motion] += stiffness * share * combine(pair, pair.tilt, velocities)
         for other in range(pair.count):
             matrix[motion, pair.motions[other]] += (stiffness + damping) * share * pair.tilt[other]

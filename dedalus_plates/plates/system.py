@@ -1,149 +1,30 @@
 """The plates as a solver sees them."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..geometry.wall import Wall
-from . import arguments, contacts, hooks, limits, placing, records
+from . import contacts, hooks, limits, records
 from .balance import Balance, invert, move_freely, move_in_contact
-from .case_plates import plate_arguments
 from .covers import Footprints
 from .motion import accept_trial, complete_positions, extrapolate, set_up_implicit_step
-from .protocols import MovingNeighbours
-
-if TYPE_CHECKING:
-    from ..case import Case
+from .plate_set import PlateSet
 
 EXPLICIT_DRAG = 0.05  # the largest drag number that is stepped explicitly
 _HELD = contacts.ContactStep(0.0, True, 0.0)  # an explicit step solves only for holding forces
 
 
-class PlateSystem:
+class PlateSystem(PlateSet):
     """Rigid plates on a wall, moved by its shear and by each other.
 
     A solver calls `set_nodes` once. Each step it calls `predict`, then `shapes` and `balance`
     if `implicit`, then `accept`. The same calls with a step of 0 start the plates off; a
     fluid with inertia leaves `balance` out there, and the plates keep their given speeds.
     An iterative solver takes `footprints` instead, and the three parts of `balance` one by one.
-    These deal in *motions*: each plate's U on a line, and its (U, W, Ω) on a plane.
-
-    `contact` replaces the repulsion of each neighbouring pair, `force` adds a force to each
-    plate, and `motion` prescribes their paths: see `hooks.py`. `viscosity` is that at the wall,
-    and `deep_viscosity` the greatest anywhere.
+    These deal in *motions*: each plate's U on a line, its (U, W, Ω) on a plane, and on a sphere
+    the same along axes that it carries with it.
     """
-
-    def __init__(
-        self,
-        wall: Wall,
-        widths: ArrayLike | None,
-        positions: ArrayLike | None,
-        *,
-        viscosity: float,
-        deep_viscosity: float = 0,
-        shape: str | None = None,
-        outlines: placing.Outlines | None = None,
-        angles: ArrayLike | None = None,
-        density: float = 4,
-        edge: float = 0.05,
-        mobile: bool = True,
-        max_force: float = 1e6,
-        restitution: float = 1,
-        adhesion: float = 0,
-        velocities: ArrayLike | None = None,
-        spins: ArrayLike | None = None,
-        time: float = 0,
-        contact: hooks.ContactLaw | None = None,
-        force: hooks.Force | None = None,
-        motion: hooks.Motion | None = None,
-    ) -> None:
-        self.wall = wall
-        self.time = arguments.number("time", time)
-        self.viscosity = arguments.number("viscosity", viscosity, 0)
-        self._deep_viscosity = max(self.viscosity, deep_viscosity)
-        self.density = arguments.number("density", density, 0)
-        edge = arguments.number("edge", edge, 0, 1, strict=True)
-        mobile = arguments.flag("mobile", mobile)
-        bodies = placing.make_bodies(wall, shape, widths, outlines, edge, angles, mobile)
-        self._bodies, self._motions, self.is_lid = bodies, bodies.motions, bodies.is_lid
-        start = placing.motion_values(bodies, ("positions", "angles"), None, angles)
-        laws = hooks.checked_laws(bodies, mobile, bodies.split(start)[1], contact, force, motion)
-        self._contact, self._force, self._motion = laws
-        self.free = mobile and motion is None
-        if self.free and self.density == 0 and self.viscosity == 0:
-            raise InputError("density = 0 and viscosity = 0 leave no law of motion. Raise one.")
-        # Light plates are implicit at any step, so that their contacts need not be resolved.
-        self._light = self.free and self.density < max(1, self.viscosity / 10)
-        self._narrowest = float(bodies.widths.min())
-
-        motions = self._motions
-        motions["mass"] = self.density * motions["bulk"]
-        if self._motion:
-            self._start, motions["u"] = self._motion(self.time)
-        else:
-            self._start = placing.start_positions(bodies, positions, angles)
-        if self.free:
-            motions["u"] = placing.motion_values(bodies, ("velocities", "spins"), velocities, spins)
-        motions["x"], motions["x_new"], motions["u_new"] = self._start, self._start, motions["u"]
-
-        self._law = np.zeros(1, records.PAIR)
-        self._law["max_force"] = arguments.number("max_force", max_force, 0)
-        self._law["rebound"] = arguments.number("restitution", restitution, 0, 1) ** 2
-        self._law["adhesion"] = arguments.number("adhesion", adhesion, 0)
-        neighbours = bodies.neighbours
-        moving = neighbours.moving and neighbours.possible
-        self._moving = cast(MovingNeighbours, neighbours) if moving else None
-        self._pairs = neighbours.link(self._law, self._start)
-        self._pairs = pairs = self._trial_pairs()
-        placing.refuse_overlaps(bodies, pairs, self._start)
-        overlaps = -records.gaps(pairs, self._start) / pairs["contact_range"]
-        self._deepest = float(overlaps.max(initial=0.0))
-
-        self.implicit = False
-        self._last_dt = 0.0
-        self._dt = self._ratio = 0.0  # of the trial
-        self._complete = False  # whether there is a trial to accept
-        self._balance: Balance | None = None
-        self._parting_speeds: np.ndarray | None = None  # under a user's contact law
-
-    @classmethod
-    def from_case(
-        cls, case: Case, velocities: ArrayLike | None = None, spins: ArrayLike | None = None
-    ) -> PlateSystem:
-        return cls(**plate_arguments(case), velocities=velocities, spins=spins)
-
-    @property
-    def positions(self) -> np.ndarray:
-        """The centres, unwrapped, in the order given."""
-        return self._bodies.split(self._motions["x"])[0]
-
-    @property
-    def velocities(self) -> np.ndarray:
-        return self._bodies.split(self._motions["u"])[0]
-
-    @property
-    def angles(self) -> np.ndarray:
-        return self._bodies.split(self._motions["x"])[1]
-
-    @property
-    def spins(self) -> np.ndarray:
-        return self._bodies.split(self._motions["u"])[1]
-
-    @property
-    def widths(self) -> np.ndarray:
-        return self._bodies.widths.copy()
-
-    def set_nodes(self, count: Any, origin: Any = 0.0) -> None:
-        """Put the wall's nodes at origin + j period / count, along each of its axes."""
-        self._bodies.set_nodes(count, origin, self.free and self.density == 0)
-        self.cover, self.drive = self._bodies.cover, self._bodies.drive  # rewritten in place
-        self._show_accepted()
 
     def predict(self, dt: float) -> None:
         """Set `cover`, `drive` and `implicit` for time + dt, from the accepted history only."""
@@ -156,6 +37,8 @@ class PlateSystem:
             motions["x_new"], motions["u_new"] = self._motion(self.time + dt)
         elif self.free:
             explicit = dt > 0 and not self.implicit
+            if not ratio:
+                self._coordinates.begin(motions)
             if self._moving:
                 # A holding force acts in the middle of the step, on the gap's rate at its end.
                 travel = self._travel(dt * (1 + ratio / 2), -dt * ratio / 2)
@@ -207,6 +90,7 @@ class PlateSystem:
             base = motions["x"] + memory * (motions["x"] - motions["x_old"])
             self._moving.follow(self._pairs, base + self._travel(step, 0.0))
         set_up_implicit_step(motions, self._pairs, matrix, force, step, memory, bool(self._contact))
+        self._coordinates.add_inertial_forces(motions, ratio, force)
         if self._force:
             extra, drag = hooks.linearised_force(self._force, self.time + self._dt, motions, step)
             matrix, force = matrix + drag, force + extra
@@ -254,6 +138,7 @@ class PlateSystem:
             extra = self._force(self.time + dt, motions["x_new"], motions["u_new"])
         self._bodies.sum_forces(shear, self.viscosity)
         overlap = accept_trial(motions, pairs, dt > 0, self._contact is not None)
+        self._coordinates.advance(motions)
         self._pairs, self._deepest = pairs, max(self._deepest, overlap)
         if self._force:
             motions["force"] += extra
@@ -263,13 +148,6 @@ class PlateSystem:
             self.time += dt
             self._last_dt = dt
         self._complete = False
-
-    def _trial_pairs(self) -> np.ndarray:
-        """The pairs that the steps after the trial must watch. A user's law may reach any."""
-        if not self._moving:
-            return self._pairs
-        margin = limits.watched_gap(self._bodies.edges, self._bodies.spacing)
-        return self._moving.relink(self._pairs, self._motions, margin, self._contact is not None)
 
     def step_limit(self) -> float:
         """The longest step that resolves the travel and the contacts of the next ten."""
@@ -298,46 +176,3 @@ class PlateSystem:
             # Not force over mass: a holding force or an implicit drag may cancel the force.
             return (motions["u"] - motions["u_old"]) / self._last_dt
         return np.zeros(len(motions)) if self._light else motions["force"] / motions["mass"]
-
-    def deepest_overlap(self) -> float:
-        """The deepest overlap of any pair so far, in units of δ; 0 if there has been none."""
-        return self._deepest
-
-    def state(self) -> dict[str, np.ndarray]:
-        """Copies of all that the next step needs."""
-        return {
-            "clock": np.array([self.time, self._last_dt]),
-            "start": self._start.copy(),
-            "deepest": np.array([self._deepest]),
-            **{name: self._motions[name].copy() for name in records.MOTION_HISTORY},
-            **{name: self._pairs[name].copy() for name in records.PAIR_HISTORY},
-            **({"pairs": records.keys(self._pairs)} if self._moving else {}),
-        }
-
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        """Take up a `state()`, so that the steps to come repeat bit for bit."""
-        count, saved = len(self._bodies.widths), len(state["start"])
-        if saved != len(self._motions) or ("pairs" in state) != bool(self._moving):
-            plates, rest = divmod(saved * count, len(self._motions))
-            others = "other" if rest or plates == count else plates
-            raise InputError(
-                f"The saved state has {others} plates and this problem has {count}. "
-                "Give the plates that it was saved with."
-            )
-        self._start = np.array(state["start"], float)
-        self._pairs = self._bodies.neighbours.link(self._law, self._start, state.get("pairs"))
-        self.time, self._last_dt = map(float, state["clock"])
-        self._deepest = float(np.max(state["deepest"], initial=0.0))
-        for name in records.MOTION_HISTORY:
-            self._motions[name] = state[name]
-        for name in records.PAIR_HISTORY:
-            self._pairs[name] = state[name]
-        if not self.free and not self._motion:
-            self._motions["u"] = 0
-        self._complete = False
-        if self._bodies.spacing:
-            self._show_accepted()
-
-    def _show_accepted(self) -> None:
-        self._motions["x_new"], self._motions["u_new"] = self._motions["x"], self._motions["u"]
-        self._bodies.compute_covers()

@@ -93,7 +93,7 @@ def test_a_blow_up_is_passed_on():
         ({"positions": [1, 3]}, r"\[x, z\] for each of the 2"),
         ({"positions": [[0.1, 0.1], [3.9, 2.9]]}, "over each other"),
         ({"angles": [1]}, "each of the 2"),
-        ({"shape": "strip", "spins": [1, 0]}, "only discs and polygons turn"),
+        ({"shape": "strip", "spins": [1, 0]}, "only discs, polygons and caps turn"),
         ({"density": 0, "viscosity": 1, "nodes": (31, 5)}, "fall between"),
         ({"force": lambda t, x, u: 3}, r"\(x, z\) components"),
         ({"force": lambda t, x, u, angle, spin: -u}, r"\(forces, torques\)"),
