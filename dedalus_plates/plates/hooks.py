@@ -28,7 +28,12 @@ _TURNING = (*_SLIDING, "angles", "spins")
 
 
 def _returned(
-    call: str, value: ArrayLike, shape: tuple[int, ...], each: str, finite: bool = True
+    call: str,
+    value: ArrayLike,
+    shape: tuple[int, ...],
+    each: str,
+    finite: bool = True,
+    components: str = "",
 ) -> np.ndarray:
     """`value` as one number or vector a plate or pair. A single one stands for all."""
     try:
@@ -39,7 +44,7 @@ def _returned(
             raise ValueError  # a number other than 0 has no direction
         values = np.array(np.broadcast_to(given, shape))
     except (TypeError, ValueError):
-        what = "one real number" if len(shape) == 1 else "two real components for"
+        what = "one real number" if len(shape) == 1 else f"real ({components}) components for"
         raise InputError(
             f"{call} returned {value!r}. Return {what} a {each}: shape {shape}."
         ) from None
@@ -56,7 +61,8 @@ def _returned_motions(
     finite: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
     count = coordinates.count
-    slid = _returned(call, slides, (count, *coordinates.point), "plate", finite)
+    shape = (count, *coordinates.point)
+    slid = _returned(call, slides, shape, "plate", finite, coordinates.velocity_names)
     turned = np.zeros(count) if turns is None else _returned(call, turns, (count,), "plate", finite)
     return slid, turned
 
