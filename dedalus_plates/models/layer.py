@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from ..case import Case
-    from ..stepping.layout import Layout
+    from ..stepping.cartesian import CartesianLayout
     from ..stepping.protocols import Problem
     from .protocol import Start
 
@@ -98,13 +98,13 @@ class DedalusModel(IVPModel):
         return {name: read_spectrum(self.stepper.layout, field) for name, field in fields}
 
 
-def write_spectrum(layout: Layout, spectrum: np.ndarray, field: np.ndarray) -> None:
+def write_spectrum(layout: CartesianLayout, spectrum: np.ndarray, field: np.ndarray) -> None:
     """Fill a field's packed rows from a spectrum of any size."""
     norms = chebyshev_norms(len(field))
     local = (resize(spectrum, layout.modes, len(field)) * norms)[layout.local].T
     field[:, 0], field[:, 1] = local.real, local.imag * (layout.wavenumbers > 0)
 
 
-def read_spectrum(layout: Layout, field: np.ndarray) -> np.ndarray:
+def read_spectrum(layout: CartesianLayout, field: np.ndarray) -> np.ndarray:
     whole = layout.gather(field)
     return (whole[:, 0] + 1j * whole[:, 1]).T / chebyshev_norms(len(field))

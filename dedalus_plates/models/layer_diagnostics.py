@@ -9,10 +9,10 @@ from numpy.polynomial import Chebyshev, chebyshev
 
 from ..geometry.spectra import gauss_nodes
 from ..kernels.cache import kernel
+from ..stepping.cartesian import CartesianLayout
 from ..stepping.fusion.fields import Fields
 from ..stepping.fusion.program import Program
 from ..stepping.fusion.reading import Reader
-from ..stepping.layout import Layout
 from ..stepping.protocols import Operand
 from .profiles import chebyshev_norms
 
@@ -34,7 +34,7 @@ class Diagnostics:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: CartesianLayout,
         x: np.ndarray,
         velocity: Operand | Sequence[Operand],
         prandtl: float,

@@ -3,12 +3,12 @@
 import numpy as np
 from dedalus.core import field, operators
 
-from ..stepping.layout import Layout
+from ..stepping.cartesian import CartesianLayout
 from ..stepping.protocols import Field, Operand
 
 
 def carrying_direction(
-    layout: Layout, axis: int, carrier: Field, component: int, order: int
+    layout: CartesianLayout, axis: int, carrier: Field, component: int, order: int
 ) -> int:
     """The sign of the speed that a positive, uniform ∂ᵐ carrier / ∂yᵐ gives, for m = `order` ≤ 1.
 
@@ -35,7 +35,7 @@ def carrying_direction(
 
 
 def _direction(
-    layout: Layout,
+    layout: CartesianLayout,
     axis: int,
     mass: Operand,
     side: Operand,

@@ -13,7 +13,8 @@ import numpy as np
 from dedalus.core import operators
 from dedalus.tools import jacobi
 
-from ..stepping.layout import Layout, Stack
+from ..stepping.layout import Layout
+from ..stepping.packing import Stack
 from ..stepping.pencils import PencilMatrix
 from ..stepping.protocols import Field, JacobiBasis, Operand
 from ..stepping.stepper import Stepper

@@ -9,18 +9,15 @@ from typing import Any
 from dedalus.core import arithmetic, operators
 from scipy import sparse
 
-from .polar import is_polar
 from .protocols import Field, Operand, Solver
 
 
 class Blocks:
-    def __init__(self, solver: Solver) -> None:
+    def __init__(self, solver: Solver, shares: bool) -> None:
+        """It `shares` if a coefficient's matrix is the same in all pencils that it will see."""
         self._variables, self._known = solver.problem.variables, dict[object, sparse.spmatrix]()
         self._options = {"ncc_cutoff": solver.ncc_cutoff, "max_ncc_terms": solver.max_ncc_terms}
-        systems: Any = solver.problem.dist
-        # On an annulus too, a coefficient's matrix is the same at every wavenumber.
-        system = systems.single_coordsys
-        self._shares = bool(system) and (not system.curvilinear or is_polar(solver.problem))
+        self._shares = shares
 
     def of(self, expression: Operand, pencil: Any) -> dict[Field, sparse.spmatrix]:
         """The matrix that acts on each variable of a linear expression."""

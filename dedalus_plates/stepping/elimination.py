@@ -5,8 +5,8 @@ from scipy import sparse
 
 from ..kernels.cache import kernel
 from ..kernels.memory import resident_zeros
+from .cartesian import CartesianLayout
 from .fitting import monomials
-from .layout import Layout
 from .mirror import row_parities
 from .ordering import order, quarter_turns
 from .pencils import Band, vector_lanes
@@ -22,7 +22,7 @@ class Elimination:
     def __init__(
         self,
         bands: tuple[Band, Band],
-        layout: Layout,
+        layout: CartesianLayout,
         equations: np.ndarray,
         unknowns: np.ndarray,
         weightings: list[tuple[float, float]],

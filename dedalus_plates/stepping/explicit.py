@@ -9,10 +9,10 @@ from dedalus.core.evaluator import Handler as DedalusHandler
 from dedalus.core.evaluator import SystemHandler
 
 from ..messages import say
+from .cartesian import CartesianLayout
 from .fusion.evaluation import Evaluation, RightSide, Task
 from .fusion.fields import Fields
 from .fusion.reading import NotFused, Reader, check_bases
-from .layout import Layout
 from .protocols import Equation, Handler, Operand, Solver
 
 KEPT_EVALUATIONS = 32  # one for each set of handlers that fall due together
@@ -32,7 +32,7 @@ class ExplicitSide:
     `live` marks the packed rows that F can fill.
     """
 
-    def __init__(self, solver: Solver, layout: Layout, x: np.ndarray) -> None:
+    def __init__(self, solver: Solver, layout: CartesianLayout, x: np.ndarray) -> None:
         self._solver, self._layout, problem = solver, layout, layout.problem
         self.fields = Fields(layout, x)
         self.handler = solver.evaluator.groups["F"][0]  # Dedalus's own, which this stands in for

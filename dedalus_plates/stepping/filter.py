@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from dedalus.core import basis as bases
@@ -18,14 +18,22 @@ def damping(modes: np.ndarray, count: float) -> np.ndarray:
     return np.exp(-36 * (modes / count) ** 36)
 
 
+def shell_damping(shell: Any, orders: np.ndarray, degrees: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """The filter's factor for these harmonics and radial degrees of a `ShellBasis`."""
+    along = np.maximum(degrees / (shell.Lmax + 1), orders / (shell.mmax + 1))
+    return damping(along, 1) * damping(n, shell.shape[2])
+
+
 def hou_li(operand: Operand) -> Operand:
     """A field with its highest modes damped, for the factors of a product on a right side.
 
     It takes the place of 3/2 padding: build the bases with `dealias=1`. Mode k of n is
-    multiplied by exp(-36 (k / n)³⁶) along each axis.
+    multiplied by exp(-36 (k / n)³⁶) along each axis. In a shell, the two angles share one
+    such factor, which is the smaller of those for the harmonic's degree and for its order.
 
     Args:
-        operand: A Dedalus field or expression on RealFourier and Chebyshev bases.
+        operand: A Dedalus field or expression on RealFourier and Chebyshev bases, or on a
+            `ShellBasis`.
 
     Returns:
         A Dedalus expression, for either solver.
@@ -33,10 +41,10 @@ def hou_li(operand: Operand) -> Operand:
     if not isinstance(operand, field.Operand):
         raise InputError(f"hou_li({operand!r}): give a Dedalus field or expression.")
     for basis in operand.domain.bases:
-        if not isinstance(basis, bases.RealFourier | bases.Jacobi):
+        if not isinstance(basis, bases.RealFourier | bases.Jacobi | bases.ShellBasis):
             raise InputError(
                 f"hou_li({operand}) has a {type(basis).__name__} basis. "
-                "Use RealFourier and Chebyshev bases."
+                "Use RealFourier and Chebyshev bases, or a ShellBasis."
             )
     return HouLi(operand)
 
@@ -83,6 +91,8 @@ class HouLi(_Scaling):
     name = "hou_li"
 
     def factors(self, axes: list[tuple[Basis, np.ndarray]]) -> np.ndarray | float:
+        if axes and isinstance(axes[0][0], bases.ShellBasis):
+            return shell_damping(axes[0][0], *(index for _, index in axes))
         each = (damping(index, basis.size / basis.group_shape[0]) for basis, index in axes)
         return math.prod(each, start=1.0)
 

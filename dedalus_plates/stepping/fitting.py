@@ -17,7 +17,9 @@ import numpy as np
 from scipy import sparse
 
 from .blocks import Blocks
-from .layout import Layout, Stack
+from .cartesian import CartesianLayout
+from .layout import Layout
+from .packing import Stack
 from .protocols import Operand, Solver
 
 MAX_SAMPLES = 5  # on each axis: enough for eight derivatives along it
@@ -38,6 +40,23 @@ class Polynomial(NamedTuple):
     coefficients: np.ndarray
 
 
+Runs = list[tuple[range, Polynomial]]  # each with the lanes on which it holds
+
+
+@functools.singledispatch
+def fitted(
+    layout: Layout, solver: Solver, expressions: Sequence[Operand], stack: Stack, active: np.ndarray
+) -> tuple[Runs, np.ndarray]:
+    """The polynomials of stacked expressions, and their monomials as [power, lane].
+
+    Each expression holds where its `active` lanes say. A shell registers a fit of its own.
+    """
+    assert isinstance(layout, CartesianLayout)
+    runs = Fit(solver, layout, expressions, stack, active).runs()
+    powers = np.concatenate([[0], *(polynomial.powers for _, polynomial in runs)])
+    return runs, monomials(layout.wavevectors, powers)
+
+
 def monomials(wavevectors: np.ndarray, powers: np.ndarray) -> np.ndarray:
     """A table [power, lane] with these powers' monomials, less the factor i of the odd ones."""
     table = np.zeros((powers.max(initial=0) + 1, wavevectors.shape[1]))
@@ -53,13 +72,17 @@ class Fit:
     def __init__(
         self,
         solver: Solver,
-        layout: Layout,
+        layout: CartesianLayout,
         expressions: Sequence[Operand],
         stack: Stack,
         active: np.ndarray,
     ) -> None:
         self._solver, self._layout, self._stack = solver, layout, stack
-        self._expressions, self._active, self._blocks = expressions, active, Blocks(solver)
+        self._expressions, self._active = expressions, active
+        system = getattr(solver.dist, "single_coordsys", None)
+        # On an annulus too, a coefficient's matrix is the same at every wavenumber.
+        shares = bool(system and (not system.curvilinear or layout.radius))
+        self._blocks = Blocks(solver, shares)
         for expression in filter(None, expressions):
             layout.prepare(expression)
         self._sizes = np.abs(layout.indices[:, layout.local])
@@ -68,7 +91,7 @@ class Fit:
         self._parities = 2 ** len(self._sizes)
         self._samples: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
-    def runs(self) -> list[tuple[range, Polynomial]]:
+    def runs(self) -> Runs:
         """Ranges of lanes that share a polynomial. The mean mode has one of its own."""
         if not self._layout.lanes:
             return []
@@ -95,7 +118,7 @@ class Fit:
                 yield from self._fit_halves(patch, axis, int(place) + 1, known)
                 return
         # The axes of a plane mostly obey the law of the rest, and can be solved with it.
-        corners = [*itertools.product(*(_spread(each, 2) for each in patch))]
+        corners = [*itertools.product(*(spread(each, 2) for each in patch))]
         if known and any(corners[0]):
             lanes = [int(self._lane_of[corner]) for corner in corners]
             if self._gives(known[0], lanes):
@@ -103,7 +126,7 @@ class Fit:
                 return
         longest = max(map(len, patch))
         for count in range(min(2, longest), min(MAX_SAMPLES, longest) + 1):
-            fitted = [_spread(each, count) for each in patch]
+            fitted = [spread(each, count) for each in patch]
             others = [[i for i in a if i not in b] or b for a, b in zip(patch, fitted, strict=True)]
             points = [*itertools.product(*fitted), tuple(each[len(each) // 3] for each in others)]
             lanes = [int(self._lane_of[point]) for point in points]
@@ -219,7 +242,7 @@ class Fit:
         return stack.rows[member].start + component * degrees + parts[axes[-1]], np.asarray(sines)
 
 
-def _spread(indices: range, count: int) -> list[int]:
+def spread(indices: range, count: int) -> list[int]:
     places = np.linspace(0, len(indices) - 1, min(count, len(indices)))
     return [indices[round(place)] for place in places]
 

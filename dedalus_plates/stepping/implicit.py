@@ -7,8 +7,8 @@ import numpy as np
 from ..errors import InputError
 from ..kernels.cache import kernel
 from ..kernels.memory import aligned_zeros
+from .cartesian import CartesianLayout
 from .elimination import Elimination
-from .layout import Layout
 from .ordering import SINGULAR
 from .pencils import equation_matrices, unknowns_and_rows
 from .protocols import Solver
@@ -39,7 +39,7 @@ class Factorisation:
 class ImplicitSide:
     """A problem's M and L, and their factorisations."""
 
-    def __init__(self, solver: Solver, layout: Layout) -> None:
+    def __init__(self, solver: Solver, layout: CartesianLayout) -> None:
         self._layout = layout
         self.mass, self.linear = equation_matrices(solver, layout)
         self._unknowns, self._equations = unknowns_and_rows(layout)

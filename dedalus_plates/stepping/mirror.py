@@ -11,6 +11,7 @@ import numpy as np
 from dedalus import public as d3
 
 from ..errors import InputError
+from .cartesian import CartesianLayout
 from .protocols import Field
 
 
@@ -22,6 +23,20 @@ class MirroredIVP(d3.IVP):
     ) -> None:
         super().__init__(variables, namespace=namespace)
         self.parities = {each: int(any(each is field for field in odd)) for each in variables}
+
+
+class MirroredLayout(CartesianLayout):
+    is_mirrored = True
+
+    def __init__(self, problem: MirroredIVP) -> None:
+        super().__init__(problem)
+        self.parities = problem.parities
+        for rows, parity in zip(self.variables.rows, self.parities.values(), strict=True):
+            self.vanishing[rows] = 1 - parity
+
+    def drop_absent(self, packed: np.ndarray) -> None:
+        super().drop_absent(packed)
+        packed[np.arange(len(packed)), self.vanishing] = 0
 
 
 def row_parities(

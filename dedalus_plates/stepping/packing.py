@@ -23,9 +23,9 @@ def heights_of(operand: Operand) -> JacobiBasis | None:
     for each in operand.domain.bases:
         if isinstance(each, bases.Jacobi):
             return each
-        if isinstance(each, bases.AnnulusBasis):  # its polynomials, less their factor r^-k
+        if isinstance(each, bases.AnnulusBasis | bases.ShellBasis):  # less their factor r^-k
             weight = np.add(each.alpha, each.k).tolist()
-            return bases.Jacobi(each.coordsys.radius, each.shape[1], each.radii, *weight)
+            return bases.Jacobi(each.coordsys.radius, each.shape[-1], each.radii, *weight)
     return None
 
 

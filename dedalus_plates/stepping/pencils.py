@@ -10,9 +10,11 @@ from scipy import sparse
 from ..errors import InputError
 from ..kernels.cache import kernel
 from ..kernels.simd import WIDTH, load, prefetch, splat, store
-from .fitting import ROUND_OFF, Fit, monomials
-from .layout import Layout, Stack
+from .cartesian import CartesianLayout
+from .fitting import ROUND_OFF, fitted
+from .layout import Layout
 from .mirror import row_parities
+from .packing import Stack
 from .protocols import Operand, Solver
 
 
@@ -68,13 +70,11 @@ class PencilMatrix:
         active: np.ndarray,
     ) -> None:
         self._layout, self._stack = layout, stack
-        runs = Fit(solver, layout, expressions, stack, active).runs()
+        runs, self.weights = fitted(layout, solver, expressions, stack, active)
         self.bands = [Band(lanes, *polynomial) for lanes, polynomial in runs]
         self.live = np.zeros(stack.size, bool)
         for band in self.bands:
             self.live[band.rows] = True
-        powers = np.concatenate([[0], *(band.powers for band in self.bands)])
-        self.weights = monomials(layout.wavevectors, powers)
         live = np.flatnonzero(self.live)
         self._parts = [_Rows.of(band, live) for band in reversed(self.bands)]
         if layout.local.start == 0 and layout.lanes > 1:
@@ -188,7 +188,7 @@ def active_equations(layout: Layout) -> np.ndarray:
     return active
 
 
-def unknowns_and_rows(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+def unknowns_and_rows(layout: CartesianLayout) -> tuple[np.ndarray, np.ndarray]:
     """Which packed variables and equations take part in the solve, each as rows by lanes."""
     problem = layout.problem
     unknowns = _valid(layout, layout.variables, [each.valid_modes for each in problem.variables])
@@ -198,7 +198,7 @@ def unknowns_and_rows(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     return unknowns, rows
 
 
-def _valid(layout: Layout, stack: Stack, valid_modes: list[np.ndarray]) -> np.ndarray:
+def _valid(layout: CartesianLayout, stack: Stack, valid_modes: list[np.ndarray]) -> np.ndarray:
     groups = np.abs(layout.indices[:, layout.local])
     firsts = groups[:, :1]  # Dedalus's arrays begin with these
     found = np.zeros((stack.size, layout.lanes), bool)

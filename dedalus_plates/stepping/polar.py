@@ -6,31 +6,24 @@ matrices are no polynomials in ik. The packed components are the azimuthal and t
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any, cast
 
 import numpy as np
 from dedalus.core import basis as bases
-from dedalus.core import operators
 from dedalus.core.coords import PolarCoordinates
 from dedalus.core.domain import Domain
 from scipy import sparse
 
 from ..errors import InputError
-from .layout import Layout
+from .cartesian import CartesianLayout
+from .curved import CANCELLED, CurvedLayout
 from .packing import FieldStack, heights_of
 from .protocols import Basis, JacobiBasis, Operand, Problem
 from .served import check_problem, check_separable
 
-CANCELLED = 1e-13  # a sum of spin terms is zero if it is this small beside them
-
 
 def is_polar(problem: Problem) -> bool:
     return any(_annulus_of(variable) for variable in getattr(problem, "variables", ()))
-
-
-def layout_of(problem: Problem) -> Layout:
-    return PolarLayout(problem) if is_polar(problem) else Layout(problem)
 
 
 def _annulus_of(operand: Operand) -> Any:
@@ -53,18 +46,17 @@ def _to_spin(operand: Operand) -> np.ndarray:
     return matrix
 
 
-class PolarLayout(Layout):
+class PolarLayout(CartesianLayout, CurvedLayout):
     """A rank has as many wavenumbers as Dedalus gives it, but in one run, so packing is collective.
 
     `fourier` is the walls' basis in the angle, and `chebyshev` stands for the radial polynomials.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.turns = True
         super().__init__(problem)
         dist, edge = problem.dist, Domain(problem.dist, [self.fourier])
         own = np.ravel(dist.coeff_layout.local_group_arrays(edge, scales=1)[0])[::2]
-        self._stored_modes = self.comm.allgather(np.array(own, int))
+        self.stored_lanes = self.comm.allgather(np.array(own, int))
 
     def _served_bases(self, problem: Problem) -> tuple[tuple[Basis, ...], JacobiBasis]:
         check_problem(problem)
@@ -95,24 +87,12 @@ class PolarLayout(Layout):
     def stack(self, operands: Sequence[Operand]) -> FieldStack:
         return _PolarStack(operands, self)
 
-    def slope_at(self, operand: Operand, level: float) -> Operand:
-        gradient = operators.Gradient(operand, self.chebyshev.coord.cs)  # type: ignore[attr-defined]
-        return operators.RadialComponent(self.value_at(gradient, level))
-
-    @contextmanager
-    def verbatim(self) -> Iterator[None]:
-        self.turns = False
-        try:
-            yield
-        finally:
-            self.turns = True
-
     def drop_mean_sine(self, packed: np.ndarray) -> None:
         if self.turns:  # the mean of a spin component is complex
             super().drop_mean_sine(packed)
 
     def _stored_group(self, mode: int) -> tuple[int | None, ...]:
-        return int(self._stored_modes[self.comm.rank][mode - self.local.start]), None
+        return int(self.stored_lanes[self.comm.rank][mode - self.local.start]), None
 
     def prepare(self, expression: Operand) -> None:
         super().prepare(expression)
@@ -130,29 +110,6 @@ class PolarLayout(Layout):
         turned, terms = left @ block @ right, abs(left) @ abs(block) @ abs(right)
         return turned.multiply(abs(turned) > CANCELLED * terms)
 
-    def to_lanes(self, stored: np.ndarray) -> np.ndarray:
-        """An array with this rank's wavenumbers last, from Dedalus's order and spread to ours."""
-        mine = self._stored_modes[self.comm.rank]
-        owners = np.searchsorted(self.starts[1:], mine, "right")
-        parcels = [(mine[owners == r], stored[..., owners == r]) for r in range(self.comm.size)]
-        lanes = np.empty_like(stored)
-        for modes, values in self._swapped(parcels):
-            lanes[..., modes - self.local.start] = values
-        return lanes
-
-    def from_lanes(self, lanes: np.ndarray) -> np.ndarray:
-        first, parcels = self.local.start, []
-        for modes in self._stored_modes:
-            places = np.flatnonzero((first <= modes) & (modes < self.local.stop))
-            parcels.append((places, lanes[..., modes[places] - first]))
-        stored = np.empty_like(lanes)
-        for places, values in self._swapped(parcels):
-            stored[..., places] = values
-        return stored
-
-    def _swapped(self, parcels: list[Any]) -> list[Any]:
-        return parcels if self.comm.size == 1 else self.comm.alltoall(parcels)
-
 
 def _real_form(operand: Operand, size: int) -> sparse.csr_matrix:
     """`_to_spin` on one pencil's `size` numbers, which run over components, parts and degrees."""
@@ -165,7 +122,7 @@ def _real_form(operand: Operand, size: int) -> sparse.csr_matrix:
 
 class _PolarStack(FieldStack):
     def __init__(self, operands: Sequence[Operand], layout: PolarLayout) -> None:
-        super().__init__(operands, layout._exchange)
+        super().__init__(operands, layout.exchange)
         self._layout = layout
         self._spins = [_to_spin(each) if each.domain.bases else None for each in operands]
 

@@ -10,9 +10,10 @@ import numpy as np
 from ..errors import InputError
 from ..kernels.memory import resident_zeros
 from .explicit import ExplicitSide
-from .implicit import Factorisation, ImplicitSide
 from .layout import Layout
+from .layouts import implicit_side
 from .protocols import Correction, Handler, Scheme, Solver
+from .stepper import Factors
 from .substitution import Sums
 
 _WORK_ARRAYS = ("MX", "MX0", "LX", "F", "RHS", "axpy")  # of Dedalus's timesteppers
@@ -25,7 +26,7 @@ class Sides:
     def __init__(self, solver: Solver, layout: Layout) -> None:
         self.solver, self.layout = solver, layout
         self.x = resident_zeros(layout.variables.size, 2, layout.lanes)
-        self.implicit = ImplicitSide(solver, layout)
+        self.implicit = implicit_side(solver, layout)
         self.explicit = ExplicitSide(solver, layout, self.x)
 
 
@@ -93,7 +94,7 @@ class TunedStepper:
         self.explicit.evaluate(packed)
         return packed
 
-    def _solve(self, factorisation: Factorisation, slots: np.ndarray, weights: np.ndarray) -> None:
+    def _solve(self, factorisation: Factors, slots: np.ndarray, weights: np.ndarray) -> None:
         factorisation.solve_sums(self._terms, Sums(slots, weights, self._live), self.x)
 
     def history(self) -> dict[str, np.ndarray]:
@@ -121,7 +122,7 @@ class Multistep(TunedStepper):
         for ring, live in zip(self._rings.values(), lives, strict=True):
             self._live[list(ring)] = live
         self._key: tuple[float, ...] = ()
-        self._factorisation: Factorisation | None = None
+        self._factorisation: Factors | None = None
         self._from_dedalus = scheme.compute_coefficients.__module__.startswith("dedalus.")
         self.set_history({})
 
@@ -210,7 +211,7 @@ class RungeKutta(TunedStepper):
         self._live[0] = self.implicit.mass.live
         self._live[1::2], self._live[2::2] = self.implicit.linear.live, self.explicit.live
         self._needs_linear = [scheme.H[i + 1 :, i].any() for i in range(scheme.stages)]
-        self._stages: list[tuple[Factorisation, np.ndarray, float]] = []
+        self._stages: list[tuple[Factors, np.ndarray, float]] = []
 
     def _prepare(self, dt: float) -> None:
         explicit, implicit = self.scheme.A, self.scheme.H

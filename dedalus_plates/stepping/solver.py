@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
 from ..messages import warn
-from .layout import Layout
+from .layouts import layout_of
 from .polar import is_polar
 from .protocols import Field, Problem, Scheme, Solver
 from .schemes import Multistep, RungeKutta, Sides, TunedStepper
@@ -111,7 +111,7 @@ class _FewPencils(SolverBase):
 
 class TunedSolver(InitialValueSolver, _FewPencils):
     def __init__(self, problem: Problem, scheme: type, **options: object) -> None:
-        self._layout = Layout(problem)
+        self._layout = layout_of(problem)
         self._sides: Sides | None = None
         self._stepper: Any = None
         self._matrices: list[int] = []

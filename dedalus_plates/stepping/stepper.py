@@ -4,9 +4,26 @@ from typing import Protocol
 
 import numpy as np
 
-from .implicit import ImplicitSide
 from .layout import Layout
-from .protocols import Correction, Scheme, Solver
+from .pencils import PencilMatrix
+from .protocols import Correction, Scheme, Solver, Solves
+from .substitution import Sums
+
+
+class Factors(Solves, Protocol):
+    def solve_sums(self, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
+        """Solve for a weighted sum of a step's terms."""
+
+
+class Implicit(Protocol):
+    """A problem's left sides."""
+
+    mass: PencilMatrix
+    linear: PencilMatrix
+    sizes: np.ndarray  # the number of unknowns in each lane
+
+    def factorise(self, a: float, b: float) -> Factors:
+        """The solver for a M + b L."""
 
 
 class Stepper(Protocol):
@@ -17,7 +34,7 @@ class Stepper(Protocol):
     x: np.ndarray  # the packed variables
 
     @property
-    def implicit(self) -> ImplicitSide: ...
+    def implicit(self) -> Implicit: ...
 
     def right_sides(self) -> np.ndarray:
         """The packed F at `x`."""

@@ -11,12 +11,11 @@ from dedalus.core.field import Field as DedalusField
 from dedalus.core.solvers import InitialValueSolver
 
 from ..errors import InputError
-from .implicit import ImplicitSide
-from .polar import layout_of
+from .layouts import implicit_side, layout_of
 from .protocols import Correction, Field, Operand, Scheme, Solver
 from .schemes import TunedStepper, memory_depths
 from .served import check_coupling
-from .stepper import Stepper
+from .stepper import Implicit, Stepper
 
 _RINGS = {"mass": "MX", "linear": "LX", "explicit": "F"}
 
@@ -65,6 +64,7 @@ class StockStepper:
                 "Runge-Kutta schemes. Use one, such as d3.SBDF2 or d3.RK222."
             )
         self.layout = layout_of(solver.problem)
+        self.layout.check_evaluator()
         check_coupling(solver.matrix_coupling, self.layout.axes)
         self.correction: Correction | None = None
         self.x = self.layout.zeros(self.layout.variables.size)
@@ -103,9 +103,9 @@ class StockStepper:
         self._inner.step(dt, wall_time)
 
     @cached_property
-    def implicit(self) -> ImplicitSide:
+    def implicit(self) -> Implicit:
         """For the matrices' structure and the initial state. The steps stay Dedalus's."""
-        return ImplicitSide(self.solver, self.layout)
+        return implicit_side(self.solver, self.layout)
 
     def right_sides(self) -> np.ndarray:
         packed = self.layout.zeros(self.layout.equations.size)

@@ -6,7 +6,8 @@ import numpy as np
 from dedalus.core import field, operators
 
 from ..errors import InputError
-from ..stepping.layout import Layout, Stack
+from ..stepping.layout import Layout
+from ..stepping.packing import Stack
 from ..stepping.pencils import PencilMatrix
 from ..stepping.protocols import Field, Operand
 from ..stepping.stepper import Stepper

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.line import Line
 from ..geometry.line_transform import LineTransform
-from ..stepping.layout import Layout
+from ..stepping.cartesian import CartesianLayout
 from .conjugate_gradients import LoneCondition, meet_alone
 from .free_plates import FreePlateSolver
 from .general import GeneralSolver
@@ -15,7 +15,7 @@ from .state import WallState
 class OnLine:
     """A `system.Surface` with one periodic axis."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: CartesianLayout) -> None:
         self.wall = Line(layout.period, float(layout.fourier.bounds[0]))
         self.counts, self.mirrored = 2 * layout.modes - 1, layout.is_mirrored
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..geometry.plane import Plane
 from ..geometry.plane_transform import PlaneTransform
-from ..stepping.layout import Layout
+from ..stepping.cartesian import CartesianLayout
 from .iterated import IteratedGroup
 from .krylov import Krylov
 from .robin import Robin
@@ -15,7 +15,7 @@ from .window import PlaneOperator, search
 class OnPlane:
     """A `system.Surface` with two periodic axes."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: CartesianLayout) -> None:
         self._layout, self.krylov = layout, Krylov(search)
         x, z = (float(basis.bounds[0]) for basis in layout.periodic)
         self.wall = Plane((layout.periods[0], layout.periods[1]), (x, z))

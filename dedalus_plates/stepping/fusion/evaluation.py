@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from dedalus.core import future
 
-from ..layout import Stack
+from ..packing import Stack
 from ..protocols import Field, Operand
 from .fields import Fields
 from .inputs import Input, InputState

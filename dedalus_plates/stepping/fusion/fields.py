@@ -5,7 +5,8 @@ import math
 import numpy as np
 from dedalus.core.field import Field as DedalusField
 
-from ..layout import Layout, Stack
+from ..cartesian import CartesianLayout
+from ..packing import Stack
 from ..protocols import Field
 from .grid import Grid, grid_of
 from .inputs import Input, Inputs
@@ -29,7 +30,7 @@ from .tables import Rows
 class Fields:
     """The `program.Sources` of one solver, whose packed variables are `x`."""
 
-    def __init__(self, layout: Layout, x: np.ndarray) -> None:
+    def __init__(self, layout: CartesianLayout, x: np.ndarray) -> None:
         problem = layout.problem
         self.layout, self.inputs = layout, Inputs(layout)
         self.graph = Graph([*problem.variables, problem.time])

@@ -9,7 +9,7 @@ from ...kernels.memory import aligned_zeros, resident_zeros
 from ...kernels.row_fft import RowTransform
 from ...kernels.strip_fft import strip_plan
 from ...parallel.transposes import Planes, rearranged, rows_of
-from ..layout import Layout
+from ..cartesian import CartesianLayout
 from ..protocols import Field
 
 
@@ -20,7 +20,7 @@ class Grid:
     row in two dimensions. Rows are padded, and an odd last one is there twice, as an FFT takes two.
     """
 
-    def __init__(self, layout: Layout, scales: tuple[float, ...]) -> None:
+    def __init__(self, layout: CartesianLayout, scales: tuple[float, ...]) -> None:
         self.layout, comm = layout, layout.comm
         bases = zip(scales, (*layout.periodic, layout.chebyshev), strict=True)
         self.shape = tuple(math.ceil(scale * basis.size) for scale, basis in bases)
@@ -75,7 +75,7 @@ class Grid:
 class PlaneGrid(Grid):
     """In three dimensions a height has `sheet` rows, and row cross.order[i] is at point i."""
 
-    def __init__(self, layout: Layout, scales: tuple[float, ...]) -> None:
+    def __init__(self, layout: CartesianLayout, scales: tuple[float, ...]) -> None:
         super().__init__(layout, scales)
         self.cross, self.sheet = strip_plan(self.nx), self.nx + self.nx % 2
         self._sheets = np.zeros(0)
@@ -123,12 +123,12 @@ class PlaneGrid(Grid):
         return tuple(slices[axis] for axis in self.layout.axes)
 
 
-def folded(layout: Layout, lanes: int) -> int:
+def folded(layout: CartesianLayout, lanes: int) -> int:
     """How many lanes the passes take for these. A mirrored row's two halves stand as its parts."""
     return (lanes + 1) // 2 if layout.is_mirrored else lanes
 
 
-def grid_of(layout: Layout, scales: tuple[float, ...]) -> Grid:
+def grid_of(layout: CartesianLayout, scales: tuple[float, ...]) -> Grid:
     return (PlaneGrid if layout.is_plane else Grid)(layout, scales)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..layout import Layout
+from ..cartesian import CartesianLayout
 from ..protocols import Field
 
 
@@ -40,7 +40,7 @@ class Input:
 
 
 class Inputs:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: CartesianLayout) -> None:
         self._comm = layout.comm
         self._inputs: dict[Field, Input] = {}
 

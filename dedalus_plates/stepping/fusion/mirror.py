@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...parallel.transposes import Planes
-from ..layout import Layout
+from ..cartesian import CartesianLayout
 from .fourier import FourierPass
 from .fourier_kernel import ONES, TO_PLANE
 from .grid import Grid
@@ -19,7 +19,7 @@ from .sums import Coefficients, Multiplier, Node, One, Product, Spectral, Sum, T
 from .tables import Weights
 
 
-def parity_of(layout: Layout, values: Sum) -> int:
+def parity_of(layout: CartesianLayout, values: Sum) -> int:
     """0 if it is even in x, and 1 if it is odd."""
     found = {_parity(layout, atom) for _, atom in values.terms}
     if len(found) > 1:
@@ -27,7 +27,7 @@ def parity_of(layout: Layout, values: Sum) -> int:
     return sum(found)
 
 
-def _parity(layout: Layout, atom: Node) -> int:
+def _parity(layout: CartesianLayout, atom: Node) -> int:
     match atom:
         case One():
             return 0

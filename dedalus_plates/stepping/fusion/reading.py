@@ -20,8 +20,8 @@ from dedalus.core.field import Field as DedalusField
 from dedalus.core.field import LockedField
 from dedalus.tools.config import config
 
+from ..cartesian import CartesianLayout
 from ..filter import HouLi, Potential
-from ..layout import Layout
 from ..protocols import Field, Operand
 from .inputs import Inputs, InputState
 from .polynomials import order_of
@@ -65,7 +65,7 @@ class Reader:
     Without `inputs` it leaves those fields alone, and takes them to be in coefficient space.
     """
 
-    def __init__(self, layout: Layout, graph: Graph, inputs: Inputs | None = None) -> None:
+    def __init__(self, layout: CartesianLayout, graph: Graph, inputs: Inputs | None = None) -> None:
         self._layout, self._graph, self._inputs = layout, graph, inputs
         self._values: dict[Operand, Value] = {}
         self.states: dict[Field, InputState] = {}  # that the sums hold for
@@ -291,7 +291,7 @@ def _each(function: Callable[..., object], components: object) -> np.ndarray:
     return np.asarray(np.frompyfunc(function, 1, 1)(components), object)
 
 
-def check_bases(layout: Layout, operand: Operand) -> None:
+def check_bases(layout: CartesianLayout, operand: Operand) -> None:
     chebyshev = layout.chebyshev
     if np.dtype(operand.dtype) != np.float64:
         raise NotFused(f"it has values of type {np.dtype(operand.dtype)}")

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...kernels.amplitudes import STRIP, place_of
 from ...kernels.memory import aligned_zeros
+from ..cartesian import CartesianLayout
 from ..filter import damping, inverse_laplacian
-from ..layout import Layout
 from .polynomials import Order
 from .sums import Multiplier, Node, Weight
 
@@ -50,7 +50,7 @@ class Weights:
         return [factor for weight in self._indices for factor in weight.factors]
 
 
-def factors_along(layout: Layout, multiplier: Multiplier, axis: int) -> np.ndarray:
+def factors_along(layout: CartesianLayout, multiplier: Multiplier, axis: int) -> np.ndarray:
     """What a multiplier does on one periodic axis, for every lane of every rank."""
     derivatives, mean = multiplier.cross_derivatives, multiplier.cross_mean
     if axis == len(layout.periodic) - 1:
@@ -60,7 +60,7 @@ def factors_along(layout: Layout, multiplier: Multiplier, axis: int) -> np.ndarr
     return factors * (damping(sizes, count) ** multiplier.filters * (sizes == 0) ** mean)
 
 
-def local_factors(layout: Layout, multiplier: Multiplier) -> np.ndarray:
+def local_factors(layout: CartesianLayout, multiplier: Multiplier) -> np.ndarray:
     """All that it does, for this rank's lanes."""
     axes = [factors_along(layout, multiplier, axis) for axis in range(len(layout.periodic))]
     inverse = inverse_laplacian(layout.wavenumbers**2) ** multiplier.potentials

@@ -1,0 +1,1 @@
+"""The layout and both sides of a step for problems on Dedalus's `ShellBasis`."""
