@@ -63,11 +63,14 @@ class IVPModel:
             self._advance = self.stepper.advance
         self._filter = None
         if case.grid.dealias == "filter-temperature":
-            ny = case.grid.ny
-            along = local_factors(self.stepper.layout, Multiplier(filters=1)).real
-            self._filter = damping(np.arange(ny), ny)[:, None, None] * along
+            self._filter = self._temperature_filter(case.grid.ny)
         self.plates: PlateSystem | None = None
         self.blanket: Blanket | None = None
+
+    def _temperature_filter(self, ny: int) -> np.ndarray:
+        """The Hou-Li filter's factor for each of θ's packed coefficients."""
+        along = local_factors(self.stepper.layout, Multiplier(filters=1)).real
+        return damping(np.arange(ny), ny)[:, None, None] * along
 
     def _cover(self, case: Case, start: Start) -> Blanket:
         """The case's plates, tied to the solver's top wall."""
