@@ -192,13 +192,22 @@ class Shell(_Curved):
         return {**sizes, "grid.nx": nx, "grid.nz": max(nx // 2, 4)}
 
     def check_grid(self) -> None:
-        if rest := (nx := self.grid.nx) % 4:
+        nx, nz = self.counts
+        if rest := nx % 4:
             reason = "Dedalus needs a multiple of 4 longitudes on a sphere"
             raise refusal("grid.nx", nx, f"{reason}. Use {nx - rest} or {nx - rest + 4}")
+        # Dedalus's packing of the harmonics goes wrong there, and raises no error.
+        if nz % 2 and nx < 2 * nz:
+            reason = f"Dedalus cannot pack an odd number of latitudes with grid.nx = {nx}"
+            raise refusal("grid.nz", nz, f"{reason}, under twice as many. Use {nz - 1} or {nz + 1}")
 
     @property
     def lengths(self) -> tuple[float, ...]:
         return self.fluid.aspect, self.fluid.breadth
+
+    def counts_for(self, cell: float) -> dict[str, int]:
+        nz = 2 * math.ceil(super().counts_for(cell)["grid.nz"] / 2)
+        return {"grid.nx": 2 * nz, "grid.nz": nz}
 
     @property
     def area(self) -> float:

@@ -90,6 +90,11 @@ class Geometry:
         """The grid's spacing on the top wall, along each of `axes`."""
         return tuple(length / n for length, n in zip(self.lengths, self.counts, strict=True))
 
+    def counts_for(self, cell: float) -> dict[str, int]:
+        """By their keys, the least usable `counts` whose `cells` are no longer than this."""
+        counts = (math.ceil(length / cell - 1e-9) for length in self.lengths)
+        return dict(zip(self.count_keys, counts, strict=True))
+
     @property
     def grid_text(self) -> str:
         return " × ".join(map(str, (*self.counts, self.grid.ny)))

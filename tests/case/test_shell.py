@@ -29,10 +29,16 @@ def test_the_default_start_is_conduction_and_expressions_take_angles():
 
 @pytest.mark.parametrize(
     ("grid", "counts"),
-    [({"nx": 40}, (40, 20)), ({"nz": 21}, (44, 21)), ({"nx": 16, "nz": 31}, (16, 31))],
+    [({"nx": 40}, (40, 20)), ({"nz": 21}, (44, 21)), ({"nx": 16, "nz": 30}, (16, 30))],
 )
 def test_either_count_along_the_walls_follows_the_other(grid, counts):
     assert geometry_of(shell(grid=grid)).counts == counts
+
+
+@pytest.mark.parametrize("cell", [0.2, 0.205, 0.21])
+def test_the_grid_that_is_proposed_for_an_edge_is_accepted(cell):
+    finer = shell().replace(geometry_of(shell()).counts_for(cell))
+    assert 0.95 * cell < max(geometry_of(finer).cells) <= cell
 
 
 @pytest.mark.parametrize("plates", [CAPS, {"count": 7}, {"covering": 1}])
@@ -79,6 +85,7 @@ def test_a_new_covering_keeps_the_proportions_and_a_new_count_the_covering():
         ({"plates.widths": [2, 2], "plates.positions": [[0, 1.3], [3, 1.3]]}, "1 and 2 overlap"),
         ({"plates.count": 1001}, "at most 1000"),
         ({"grid.nx": 50}, "grid.nx = 50.*48 or 52"),
+        ({"grid.nx": 48, "grid.nz": 25}, "grid.nz = 25.*24 or 26"),
         ({"initial.temperature": "x"}, "name x is unknown. Use lon, lat, y"),
         ({"initial.temperature": "1/cos(lat)"}, "lat = -1.57"),
     ],
