@@ -37,7 +37,7 @@ class Experiment:
         return [*(self.parent.lineage() if self.parent else ()), self]
 
 
-def _grid(nx: int, ny: int, dealias: str = "filter") -> Changes:
+def grid(nx: int, ny: int, dealias: str = "filter") -> Changes:
     return {"grid.nx": nx, "grid.ny": ny, "grid.dealias": dealias}
 
 
@@ -48,25 +48,25 @@ def _spin_up(name: str, problem: str, changes: Changes, stop: float) -> Experime
 def _narrow(name: str, problem: str, stop: float, cover: float | None = None) -> Experiment:
     """A run at Γ = 4, after the wait for its plates has been spent on a coarse grid."""
     name, changes = (f"{name}-{cover:g}", {"plates.covering": cover}) if cover else (name, {})
-    parent = _spin_up(name, problem, changes | _grid(128, 32), 0.3)
+    parent = _spin_up(name, problem, changes | grid(128, 32), 0.3)
     pictured = name in ("one-0.1", "one-0.6", "two-0.2", "two-0.6", "eight", "control")
     return Experiment(
-        name, problem, changes | _grid(256, 48), 0.03, stop, parent, pictured=pictured
+        name, problem, changes | grid(256, 48), 0.03, stop, parent, pictured=pictured
     )
 
 
 def _wide(cover: float, stop: float) -> Experiment:
     # On this grid, this dealiasing comes nearest to Table 1's run on the fine one.
-    changes = _grid(256, 40, "filter-temperature") | {"plates.covering": cover}
+    changes = grid(256, 40, "filter-temperature") | {"plates.covering": cover}
     return Experiment(
         f"wide-{cover:g}", "wide_box_plate", changes, 0.15, stop, pictured=cover == 0.2
     )
 
 
 def _table_row(nx: int, ny: int, dealias: str, stop: float) -> Experiment:
-    parent = _spin_up("table", "table_1", _grid(256, 40), 0.3)
+    parent = _spin_up("table", "table_1", grid(256, 40), 0.3)
     name = f"table-{nx}x{ny}-{dealias}"
-    return Experiment(name, "table_1", _grid(nx, ny, dealias), 0.03, stop, parent)
+    return Experiment(name, "table_1", grid(nx, ny, dealias), 0.03, stop, parent)
 
 
 def _on_reference(experiment: Experiment, stop: float, spin_up: bool = True) -> Experiment:
@@ -89,14 +89,16 @@ TWO_PLATES = {0.1: 0.3, 0.2: 0.8, 0.3: 0.8, 0.35: 0.8, 0.4: 0.8, 0.5: 0.3, 0.6: 
 WIDE_BOX = {0.05: 0.3, 0.125: 0.5, 0.16: 0.5, 0.2: 0.3, 0.25: 0.3, 0.3: 0.3, 0.417: 0.3}
 
 _COARSE = _table_row(256, 40, "filter", 0.13)
+_FINE = _table_row(512, 64, "filter", 0.13)
+FINEST = Experiment("table-1024x128-filter", "table_1", grid(1024, 128), 0.01, 0.05, _FINE)
 _EIGHT = _narrow("eight", "eight_plates", 1.0)
 _SIXTEEN = Experiment(
     "sixteen",
     "sixteen_plates",
-    _grid(512, 64),
+    grid(512, 64),
     0.02,
     0.14,
-    _spin_up("sixteen", "sixteen_plates", _grid(256, 40), 0.15),
+    _spin_up("sixteen", "sixteen_plates", grid(256, 40), 0.15),
     pictured=True,
 )
 
@@ -104,10 +106,10 @@ EXPERIMENTS = [
     _COARSE,
     _table_row(256, 40, "pad", 0.13),
     _table_row(256, 40, "filter-temperature", 0.13),
-    _table_row(512, 64, "filter", 0.13),
+    _FINE,
     *(_narrow("one", "small_plate", stop, cover) for cover, stop in ONE_PLATE.items()),
     _EIGHT,
-    Experiment("eight-fine", "eight_plates", _grid(512, 64), 0.03, 0.15, _EIGHT.parent),
+    Experiment("eight-fine", "eight_plates", grid(512, 64), 0.03, 0.15, _EIGHT.parent),
     *(_narrow("two", "two_small_plates", stop, cover) for cover, stop in TWO_PLATES.items()),
     _narrow("control", "no_blanket", 1.0),
     *(_narrow("immobile", "immobile_plate", stop, cover) for cover, stop in IMMOBILE.items()),
@@ -126,7 +128,7 @@ _QUICK = (
     "wide-0.2 sixteen"
 )
 _SMALL = {
-    **_grid(32, 12),
+    **grid(32, 12),
     "fluid.rayleigh": 1e4,
     "contact.max_force": 2e4,
     "plates.edge": 0.25,
