@@ -50,9 +50,7 @@ def _narrow(name: str, problem: str, stop: float, cover: float | None = None) ->
     name, changes = (f"{name}-{cover:g}", {"plates.covering": cover}) if cover else (name, {})
     parent = _spin_up(name, problem, changes | grid(128, 32), 0.3)
     pictured = name in ("one-0.1", "one-0.6", "two-0.2", "two-0.6", "eight", "control")
-    return Experiment(
-        name, problem, changes | grid(256, 48), 0.03, stop, parent, pictured=pictured
-    )
+    return Experiment(name, problem, changes | grid(256, 48), 0.03, stop, parent, pictured=pictured)
 
 
 def _wide(cover: float, stop: float) -> Experiment:

@@ -20,10 +20,10 @@ Coordinates = dict[str, Value | None]
 COVERING, COUNT, WIDTHS, SEED = "covering", "plates.count", "plates.widths", "initial.seed"
 _VISCOSITY = "fluid.viscosity"
 SIZES = (WIDTHS, "plates.outlines")
+_PLACES = ("plates.positions", "plates.angles")
 _DERIVED = (
     *SIZES,
-    "plates.positions",
-    "plates.angles",
+    *_PLACES,
     "contact.max_force",
     "fluid.breadth",
     "grid.nz",
@@ -63,6 +63,14 @@ def coordinates(folder: Path, cases: Mapping[str, Case]) -> tuple[list[Coordinat
     implied = [key for key in dict.fromkeys(differing) if key not in keys]
     axes |= {key: _axis([setting.get(key) for setting in settings]) for key in implied}
     return [{key: axis[i] for key, axis in axes.items()} for i in range(len(places))], implied
+
+
+def planned_ensembles(folder: Path) -> dict[str, list[str]]:
+    """For each run in the sweep's record, all that differ from it in the seed alone, if at all."""
+    groups: dict[object, list[str]] = {}
+    for name, place in _recorded(folder).items():
+        groups.setdefault(tuple(v for key, v in place.items() if key != SEED), []).append(name)
+    return {name: group for group in groups.values() for name in group}
 
 
 def in_order(place: Coordinates) -> list[tuple[str, object]]:
@@ -132,6 +140,8 @@ def _differences(settings: Sequence[Coordinates]) -> list[str]:
     minor = [key for key in varied if key in _DERIVED or key.startswith("time.")]
     kept = [key for key in varied if key not in minor]
     for key in sorted(minor, key=lambda key: key != "time.step"):
-        if distinct([*kept, key]) > distinct(kept):
+        # Members of an ensemble may differ in their plates' places or their times, and in no more.
+        others = [k for k in kept if k != SEED or key not in _DERIVED or key in _PLACES]
+        if distinct([*others, key]) > distinct(others):
             kept.append(key)
     return kept

@@ -13,7 +13,9 @@ from ..geometry.sphere import Sphere
 from ..storage.folder import GEOGRAPHIC, SPECTRUM
 from .axes import Coordinates
 from .fields import Snapshot, depth_means, field_names
+from .rows import ensemble_row
 from .statistics import Series, tracks_of
+from .summaries import EnsembleSummary
 from .tracks import SurfaceTracks
 
 _LONG_NAMES = {
@@ -55,6 +57,12 @@ _LONG_NAMES = {
     "commonest_formation": "commonest formation number",
     "covering": "covering ratio",
     "reversals": "reversals of all plates",
+    "plate_drift": "size of a plate's mean velocity",
+    "core_drift": "size of the core's mean angular velocity",
+    "ensemble": "name of the runs that differ in their seed alone",
+    "members": "number of members that are averaged",
+    "disagree": "whether the members lie far outside one another's error bars",
+    "averaged": "whether the member counts in its ensemble's means",
     "window_start": "start of the averaging window",
     "window_stop": "end of the averaging window",
     "run": "name of the run's folder",
@@ -150,13 +158,43 @@ def sweep_dataset(runs: Sequence[SweepRun]) -> xr.Dataset:
     for key in runs[0].place:
         data.coords[key] = "run", _column([run.place[key] for run in runs])
     data.coords["case_file"] = "run", [run.case.to_toml() for run in runs]
+    return _described(data, _shared_case(runs))
+
+
+def ensemble_dataset(ensembles: Sequence[EnsembleSummary], runs: Sequence[SweepRun]) -> xr.Dataset:
+    """Each statistic's mean over `ensemble`, and its members' values over `seed` too."""
+    by_name, rows = {run.name: run for run in runs}, list(map(ensemble_row, ensembles))
+    members = [[by_name[name] for name in e["members"] if name in by_name] for e in ensembles]
+    seeds = sorted({run.case.initial.seed for run in runs})
+    by_seed = [{run.case.initial.seed: run for run in each} for each in members]
+    grid = [[found.get(seed) for seed in seeds] for found in by_seed]
+    names = dict.fromkeys(name for row in rows for name in row)
+    data = xr.Dataset(
+        {name: ("ensemble", [row.get(name, np.nan) for row in rows]) for name in names},
+        {"ensemble": [each["name"] for each in ensembles], "seed": _column(seeds)},
+    )
+    data["finished"] = "ensemble", [each["finished"] for each in ensembles]
+    data["disagree"] = "ensemble", [bool(each["disagreements"]) for each in ensembles]
+    for key in ensembles[0]["where"]:
+        data.coords[key] = "ensemble", _column([each[0].place[key] for each in members])
+    both = ("ensemble", "seed")
+    data.coords["run"] = both, [[run.name if run else "" for run in line] for line in grid]
+    counted = [name for each in ensembles for name in each["averaged"]]
+    data["averaged"] = both, np.isin(data.coords["run"], counted)
+    for name in dict.fromkeys(name for run in runs for name in run.row):
+        values = [[run.row.get(name, np.nan) if run else np.nan for run in line] for line in grid]
+        data[f"member_{name}"] = both, values, {"long_name": f"{_long_name(name)}, of one member"}
+    return _described(data, _shared_case(runs))
+
+
+def _shared_case(runs: Sequence[SweepRun]) -> str:
     first, *others = (run.case.to_dict() for run in runs)
     shared = {
         table: {k: v for k, v in keys.items() if all(o[table].get(k) == v for o in others)}
         for table, keys in first.items()
         if all(table in other for other in others)
     }
-    return _described(data, files.write(shared))
+    return files.write(shared)
 
 
 def _by_row(name: str, rows: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:

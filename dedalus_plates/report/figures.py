@@ -1,18 +1,15 @@
-"""Whole figures of a run or a sweep. They use no pyplot, so they need no display."""
+"""Whole figures of a run. They use no pyplot, so they need no display."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import MaxNLocator
 
 from ..case import geometry_of
 from . import panels
@@ -20,13 +17,13 @@ from .fields import Snapshot
 from .outputs import write_whole
 from .pictures import WIDTH, Picture, Section, field_height, picture_of
 from .statistics import Series, tracks_of
-from .summaries import PointSummary, RunSummary, SweepSummary, average_named
+from .summaries import RunSummary
 from .tracks import PlaneTracks, SurfaceTracks
 
 if TYPE_CHECKING:
     from ..case import Case
 
-_SWEEP_LABELS = {
+SYMBOLS = {
     "nusselt": "$Nu$",
     "reynolds": "$Re$",
     "rms_speed": "rms speed",
@@ -103,10 +100,10 @@ def _histories(case: Case, series: Series) -> dict[str, np.ndarray]:
     elif tracks:
         curves = {"$x_p$": tracks.position, "$u_p$": tracks.velocity}
     if np.ndim(series.get("core_spin", 0)) > 1:
-        curves[_SWEEP_LABELS["core_spin_rate"]] = np.linalg.norm(series["core_spin"], axis=1)
+        curves[SYMBOLS["core_spin_rate"]] = np.linalg.norm(series["core_spin"], axis=1)
     names = ("core_spin", "nusselt", "rms_speed")
     bulk = (name for name in names if name in series and series[name].ndim == 1)
-    curves |= {_SWEEP_LABELS[name]: series[name] for name in bulk}
+    curves |= {SYMBOLS[name]: series[name] for name in bulk}
     return dict(list(curves.items())[:3])
 
 
@@ -152,7 +149,7 @@ def statistics(case: Case, series: Series, summary: RunSummary) -> Figure:
         heat.plot(time, series[name], lw=0.8, label=label)
     heat.set(xlabel="$t$", ylabel="$Nu$", xmargin=0)
     speed = "reynolds" if series["reynolds"].any() else "rms_speed"  # Re = 0 in Stokes flow
-    panels.draw_lines(flow, time, series[speed][:, None], _SWEEP_LABELS[speed])
+    panels.draw_lines(flow, time, series[speed][:, None], SYMBOLS[speed])
     for ax in axes[0]:
         window = summary["window"]
         ax.axvspan(window["start"], window["stop"], color="0.92", lw=0, zorder=0, label="averaged")
@@ -181,90 +178,11 @@ def statistics(case: Case, series: Series, summary: RunSummary) -> Figure:
         left, right = axes[-1]
         panels.draw_spectrum(left, summary["temperature_spectrum"], summary["dominant_degree"])
         if "core_spin" in series:
-            panels.draw_lines(right, time, series["core_spin"], _SWEEP_LABELS["core_spin"])
+            panels.draw_lines(right, time, series["core_spin"], SYMBOLS["core_spin"])
             right.legend([f"about ${axis}$" for axis in "xyz"], fontsize="x-small", frameon=False)
         else:
             panels.draw_lines(right, time, series["mean_temperature"][:, None], r"mean $\theta$")
     return figure
-
-
-def sweep(summary: SweepSummary, axis: str, implied: Sequence[str] = ()) -> Figure:
-    """Each statistic against the key `axis`, with one line for each value of the others.
-
-    The `implied` keys only follow from the others, and get no lines of their own.
-    """
-    points = [point for point in summary["points"] if "window" in point]
-    lines: dict[str, list[PointSummary]] = {}
-    for point in points:
-        others = [f"{k} = {v}" for k, v in point["where"].items() if k not in (axis, *implied)]
-        others += [] if point["finished"] else ["not finished"]
-        lines.setdefault(_literal(", ".join(others)), []).append(point)
-    names = [
-        name
-        for name in _SWEEP_LABELS
-        if any((found := average_named(point, name)) and found["mean"] for point in points)
-    ]
-    if "centre_of_mass_speed" in names and not any("pairs" in point for point in points):
-        names.remove("centre_of_mass_speed")  # one plate's is v_p again
-    rows = max((len(names) + 1) // 2, 1)
-    figure = Figure((WIDTH, 2.3 * rows + 0.2 * len(lines)), layout="constrained")
-    scale = _Scale({point["name"]: point["where"].get(axis, point["name"]) for point in points})
-    for index, name in enumerate(names, 1):
-        ax = figure.add_subplot(rows, 2, index)
-        for colour, (label, line) in enumerate(lines.items()):
-            drawn = [(scale.place(p["name"]), a) for p in line if (a := average_named(p, name))]
-            style = {"label": label, "color": f"C{colour}", "ls": "-" if scale.numeric else ""}
-            panels.draw_averages(ax, [x for x, _ in drawn], [a for _, a in drawn], **style)
-        ax.set(xlabel="$Cr$" if axis == "covering" else axis, ylabel=_SWEEP_LABELS[name])
-        scale.label(ax)
-        if axis == "covering" and name == "plate_speed" and len(lines) == 1:
-            for estimate in summary["critical_covering"]:
-                panels.mark_critical(ax, estimate)
-                ax.legend(fontsize="small", frameon=False)
-    if any(lines) and names:
-        handles = figure.axes[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside lower center", fontsize="small", frameon=False)
-    return figure
-
-
-class _Scale:
-    """A sweep's horizontal axis: numbers to scale with ∞ just beyond them, or words in a row."""
-
-    def __init__(self, values: dict[str, float | str]) -> None:
-        self._values = values
-        self._finite = [float(v) for v in values.values() if type(v) in (int, float)]
-        infinite = sum(value == "inf" for value in values.values())
-        self.numeric = bool(self._finite) and len(self._finite) + infinite == len(values)
-        low, high = min(self._finite, default=0), max(self._finite, default=0)
-        self._logarithmic = 0 < 30 * low < high
-        self._infinity = math.nan
-        if infinite:
-            beyond = high + ((high - low) or abs(high) or 1) / 4
-            self._infinity = high * (high / low) ** 0.25 if self._logarithmic else beyond
-
-    def place(self, name: str) -> float | str:
-        value = self._values[name]
-        if not self.numeric:
-            return _literal(str(value))
-        return self._infinity if value == "inf" else value
-
-    def label(self, ax: Axes) -> None:
-        if not self.numeric:
-            return
-        if self._logarithmic:
-            ax.set_xscale("log")
-        elif all(type(value) is int for value in self._values.values()):
-            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        if not math.isnan(self._infinity):
-            low, high = min(self._finite), max(self._finite)
-            ticks = [tick for tick in ax.get_xticks() if low <= tick <= high] or [low]
-            ax.set_xticks([*ticks, self._infinity], [*(f"{t:g}" for t in ticks), r"$\infty$"])
-            ax.set_xticks([], minor=True)
-
-
-def _literal(text: str) -> str:
-    """A user's text, which Matplotlib must not take for mathematics."""
-    return text.replace("$", r"\$")
 
 
 def render(figure: Figure, path: Path, dpi: int) -> bytes:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -17,8 +16,8 @@ from ..storage import folder as files
 from . import statistics
 from .fields import depth_means
 from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, destinations, filling
-from .summaries import RunSummary, average_named, for_json
-from .text import LABELS
+from .rows import row_of
+from .summaries import RunSummary, for_json
 from .tracks import CONTACT_GAP
 
 if TYPE_CHECKING:
@@ -78,7 +77,7 @@ class Run:
         summary: RunSummary = {
             "folder": str(self.folder),
             "finished": files.is_finished(self.folder),
-            **self._summarise(case, self.series, start, stop, contact_gap),
+            **_summarise(self.folder, case, self.series, start, stop, contact_gap),
         }
         geometry, count = geometry_of(case), len(files.snapshot_paths(self.folder))
         if count and len(geometry.axes) == 1:
@@ -104,26 +103,7 @@ class Run:
         Raises:
             InputError: If the run has not reached `start`.
         """
-        summary = self._summarise(self.case, self.series, start, None, CONTACT_GAP)
-        if "window" not in summary:
-            return {}
-        window = summary["window"]
-        row: dict[str, float | None] = {
-            "window_start": window["start"],
-            "window_stop": window["stop"],
-        }
-        for name in LABELS:
-            if average := average_named(summary, name):
-                row |= {name: average["mean"], f"{name}_error": average["error"]}
-        if "covering" in summary:
-            row["covering"] = summary["covering"]
-        if "commonest_formation" in summary:
-            row["commonest_formation"] = summary["commonest_formation"]
-        if "dominant_degree" in summary:
-            row["dominant_degree"] = summary["dominant_degree"]
-        if "plates" in summary:
-            row["reversals"] = sum(plate["reversals"] for plate in summary["plates"])
-        return {name: math.nan if value is None else float(value) for name, value in row.items()}
+        return row_of(series_summary(self, start))
 
     def plot(self, out: PathArgument | None = None, format: str = "png") -> list[Path]:
         """Draw the figures `overview` and `statistics`.
@@ -151,7 +131,7 @@ class Run:
         newest = picture.read(self.folder, count - 1) if count else None
         figures.save(figures.overview(case, series, newest), paths["overview"])
         if "statistics" in paths:
-            summary = self._summarise(case, series, None, None, CONTACT_GAP)
+            summary = _summarise(self.folder, case, series, None, None, CONTACT_GAP)
             figures.save(figures.statistics(case, series, summary), paths["statistics"])
         return list(paths.values())
 
@@ -245,25 +225,32 @@ class Run:
             )
         return snapshot_dataset(self.case, [files.read_snapshot(self.folder, i) for i in picked])
 
-    def _summarise(
-        self,
-        case: Case,
-        series: statistics.Series,
-        start: float | None,
-        stop: float | None,
-        contact_gap: float,
-    ) -> RunSummary:
-        """The statistics of the series, and in a shell the spectrum over the same window."""
-        summary = statistics.summarise(case, series, start, stop, contact_gap)
-        if "window" in summary and isinstance(geometry_of(case).wall, Sphere):
-            times, powers = files.read_temperature_spectra(self.folder)
-            if len(times):
-                summary |= statistics.spectrum_in(summary["window"], times, powers)
-        return summary
-
     def _snapshot_indices(self) -> range:
         if count := len(files.snapshot_paths(self.folder)):
             return range(count)
         raise RunError(
             f'"{self.folder}" holds no snapshots yet. Try again once it has written one.'
         )
+
+
+def series_summary(run: Run, start: float | None = None) -> RunSummary:
+    """What a table needs of a run's summary, which reads no snapshot."""
+    found = _summarise(run.folder, run.case, run.series, start, None, CONTACT_GAP)
+    return {"finished": files.is_finished(run.folder), **found}
+
+
+def _summarise(
+    folder: Path,
+    case: Case,
+    series: statistics.Series,
+    start: float | None,
+    stop: float | None,
+    contact_gap: float,
+) -> RunSummary:
+    """The statistics of the series, and in a shell the spectrum over the same window."""
+    summary = statistics.summarise(case, series, start, stop, contact_gap)
+    if "window" in summary and isinstance(geometry_of(case).wall, Sphere):
+        times, powers = files.read_temperature_spectra(folder)
+        if len(times):
+            summary |= statistics.spectrum_in(summary["window"], times, powers)
+    return summary

@@ -66,7 +66,7 @@ def summarise(
     case: Case, series: Series, start: float | None, stop: float | None, contact_gap: float
 ) -> RunSummary:
     """The last row, and the statistics over a window."""
-    start, stop = _read_time("start", start), _read_time("stop", stop)
+    start, stop = read_time("start", start), read_time("stop", stop)
     contact_gap = read_contact_gap(contact_gap)
     if not len(series["time"]):
         return {"notes": ["The run has written no rows yet."]}
@@ -115,7 +115,7 @@ def read_contact_gap(value: object) -> float:
     return without_round_off(read_argument("contact_gap", value, Number(0)))
 
 
-def _read_time(name: str, value: object) -> float | None:
+def read_time(name: str, value: object) -> float | None:
     return None if value is None else read_argument(name, value, Number(infinite=True))
 
 

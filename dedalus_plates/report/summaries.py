@@ -49,11 +49,13 @@ class PlateStatistics(TypedDict):
 class SquaredDisplacement(TypedDict):
     lag: list[float]
     mean: list[float]
+    error: NotRequired[list[float] | None]  # of an ensemble
 
 
 class Histogram(TypedDict):
     edges: list[float]
     share: list[float]
+    error: NotRequired[list[float] | None]  # of an ensemble
 
 
 class PairStatistics(TypedDict):
@@ -90,6 +92,7 @@ class DegreeSpectrum(TypedDict):
     stop: float
     degree: list[int]
     power: list[float]
+    error: NotRequired[list[float] | None]  # of an ensemble
 
 
 class RunSummary(Formations, total=False):
@@ -132,6 +135,45 @@ class PointSummary(RunSummary):
     where: Where
 
 
+class EnsembleAverage(Average):
+    """A mean over members. Its `error` is their `spread` over the root of their number."""
+
+    spread: float | None  # the standard deviation of the members' means
+    own_error: float | None  # the median of the members' errors
+
+
+class EnsembleSummary(Formations, total=False):
+    """The runs of a sweep that differ in their seed alone. It has the statistics that they have."""
+
+    name: str
+    where: Where
+    members: list[str]
+    averaged: list[str]
+    finished: bool
+    disagreements: list[str]
+    notes: list[str]
+    window: Window
+    nusselt: EnsembleAverage
+    nusselt_top: EnsembleAverage
+    reynolds: EnsembleAverage
+    rms_speed: EnsembleAverage
+    mean_temperature: EnsembleAverage
+    core_spin: Any  # an `EnsembleAverage`, or a list of one for each component
+    core_spin_rate: EnsembleAverage
+    core_drift: EnsembleAverage
+    covering: float
+    plate_speed: EnsembleAverage
+    plate_drift: EnsembleAverage
+    centre_of_mass_speed: EnsembleAverage
+    plate_spin_rate: EnsembleAverage
+    mean_squared_displacement: SquaredDisplacement
+    plates: list[PlateStatistics]
+    velocity_histogram: Histogram
+    by_contact_gap: list[Formations]
+    temperature_spectrum: DegreeSpectrum
+    dominant_degree: int
+
+
 class CriticalCovering(Average):
     """Cr* for the runs that share the values in `where`."""
 
@@ -143,11 +185,12 @@ class SweepSummary(TypedDict):
 
     folder: str
     points: list[PointSummary]
+    ensembles: list[EnsembleSummary]
     critical_covering: list[CriticalCovering]
     notes: list[str]
 
 
-def average_named(summary: RunSummary, name: str) -> Average | None:
+def average_named(summary: RunSummary | EnsembleSummary, name: str) -> Average | None:
     """One of a summary's averages, by a name that is not known in advance. A vector has none."""
     found = cast(Mapping[str, Average | list[Average]], summary).get(name)
     return None if isinstance(found, list) else found

@@ -14,13 +14,18 @@ from ..storage.folder import is_finished, is_run
 from ..storage.sweeps import read_failures
 from . import axes
 from .critical import critical_covering
+from .ensembles import Member, summarise
 from .outputs import FIGURE_FORMATS, MOVIE_FORMATS, destinations, read_format
-from .run import Run
-from .summaries import CriticalCovering, PointSummary, RunSummary, SweepSummary
+from .rows import row_of
+from .run import Run, series_summary
+from .statistics import read_time
+from .summaries import CriticalCovering, EnsembleSummary, PointSummary, RunSummary, SweepSummary
 from .tracks import CONTACT_GAP
 
 if TYPE_CHECKING:
     import xarray
+
+Placed = tuple[Run, axes.Coordinates]
 
 
 def run_folders(path: Path) -> list[Path]:
@@ -62,7 +67,7 @@ class Sweep:
         stop: float | None = None,
         contact_gap: float = CONTACT_GAP,
     ) -> SweepSummary:
-        """Each run's statistics, and the critical cover Cr* where the cover varies.
+        """Each run's statistics, their means over seeds, and the critical cover Cr*.
 
         Args:
             start: As for `Run.summary`.
@@ -72,14 +77,17 @@ class Sweep:
         Returns:
             A dict that is ready for JSON. Each of its `points` is a run's summary, with the `name`
             of its folder and `where`, its values of the varied keys and then of those that differ
-            as a result, such as `covering` in a sweep over widths.
+            as a result, such as `covering` in a sweep over widths. Each of its `ensembles` has the
+            same averages for the runs that differ in `initial.seed` alone, which are its `members`,
+            with errors from the spread between them.
 
         Raises:
             InputError: If the folder holds no run, or the window no row of any.
         """
+        runs = self._points()
         points: list[PointSummary] = []
         refusals, failures = [], read_failures(self.folder)
-        for run, place in self._points():
+        for run, place in runs:
             try:
                 summary = run.summary(start, stop, contact_gap)
             except InputError as error:  # a point that ended early must not hide the others
@@ -91,7 +99,11 @@ class Sweep:
             points.append({"name": run.folder.name, "where": axes.as_where(place), **summary})
         if len(refusals) == len(points):
             raise refusals[0]
-        notes = [f"{point['name']}: {note}" for point in points for note in point["notes"]]
+        pooled = self._ensembles(runs, points, read_time("stop", stop))
+        if all(len(ensemble["members"]) == 1 for ensemble in pooled):
+            pooled = []
+        entries: list[PointSummary | EnsembleSummary] = [*points, *pooled]
+        notes = [f"{entry['name']}: {note}" for entry in entries for note in entry["notes"]]
         critical = _critical_coverings(points)
         covers = {point["where"].get(axes.COVERING) for point in points}
         if len(covers) > 1 and _axis(points) in (axes.COVERING, *axes.SIZES) and not critical:
@@ -99,12 +111,15 @@ class Sweep:
         return {
             "folder": str(self.folder),
             "points": points,
+            "ensembles": pooled,
             "critical_covering": critical,
             "notes": notes,
         }
 
     def plot(self, out: PathArgument | None = None, format: str = "png") -> list[Path]:
         """Draw the averages against the varied key, with a line for each value of any others.
+
+        The runs that differ in their seed alone are one point, with a dash for each member.
 
         Args:
             out: A folder, or a new file. By default the figure is `sweep` in the sweep's folder.
@@ -117,14 +132,14 @@ class Sweep:
             InputError: If `out` would replace a file, or the format is not offered.
             RunError: If no run has results yet, or the file cannot be written.
         """
-        from . import figures
+        from . import figures, sweep_figure
 
         path = destinations(self.folder, out, ("sweep",), format, FIGURE_FORMATS)["sweep"]
         summary = self.summary()
         if not any("window" in point for point in summary["points"]):
             raise RunError(f'"{self.folder}" holds no results yet. Try again once a run has some.')
         _, implied = self._coordinates(self.runs)
-        return [figures.save(figures.sweep(summary, _axis(summary["points"]), implied), path)]
+        return [figures.save(sweep_figure.draw(summary, _axis(summary["points"]), implied), path)]
 
     def movie(
         self, out: PathArgument | None = None, format: str = "mp4", fps: float = 15
@@ -154,11 +169,13 @@ class Sweep:
             for run in self.runs
         ]
 
-    def to_xarray(self, start: float | None = None) -> xarray.Dataset:
+    def to_xarray(self, start: float | None = None, ensembles: bool = False) -> xarray.Dataset:
         """Each run's `row()` over the dimension `run`, with the varied keys as coordinates.
 
         Args:
             start: As for `Run.summary`.
+            ensembles: Whether to give the means over seeds instead, over the dimension `ensemble`.
+                Each member's values are then `member_<name>`, over `ensemble` and `seed`.
 
         Returns:
             A dataset that netCDF can hold. A failed point, or one that has not reached `start`,
@@ -167,24 +184,45 @@ class Sweep:
         Raises:
             InputError: If the folder holds no run, or none has reached `start`.
         """
-        from .datasets import SweepRun, sweep_dataset
+        from .datasets import SweepRun, ensemble_dataset, sweep_dataset
 
-        runs, refusals, failures = [], [], read_failures(self.folder)
-        for run, place in self._points():
+        placed, failures = self._points(), read_failures(self.folder)
+        runs, summaries, refusals = [], [], []
+        for run, place in placed:
             try:
-                row = run.row(start)
+                summary = series_summary(run, start)
             except InputError as error:
                 refusals.append(error)
-                row = {}
-            finished = is_finished(run.folder)
+                summary = {}
+            finished, row = is_finished(run.folder), row_of(summary)
             if run.folder.name in failures and not finished:
-                row = dict.fromkeys(row, np.nan)
+                summary, row = {}, dict.fromkeys(row, np.nan)
             runs.append(SweepRun(run.folder.name, run.case, place, finished, row))
+            summaries.append(summary)
         if len(refusals) == len(runs):
             raise refusals[0]
+        if ensembles:
+            return ensemble_dataset(self._ensembles(placed, summaries), runs)
         return sweep_dataset(runs)
 
-    def _points(self) -> list[tuple[Run, axes.Coordinates]]:
+    def _ensembles(
+        self, runs: Sequence[Placed], summaries: Sequence[Member], stop: float | None = None
+    ) -> list[EnsembleSummary]:
+        """One for each place, but for the seed. Its members include those not yet started."""
+        groups: dict[tuple[tuple[str, float | str], ...], dict[str, Member]] = {}
+        for (run, place), summary in zip(runs, summaries, strict=True):
+            where = {key: v for key, v in axes.as_where(place).items() if key != axes.SEED}
+            groups.setdefault(tuple(where.items()), {})[run.folder.name] = summary
+        planned, started = axes.planned_ensembles(self.folder), {r.folder.name: r for r, _ in runs}
+        found = []
+        for shared, members in groups.items():
+            first = next(iter(members))
+            members |= {name: {} for name in planned.get(first, ()) if name not in started}
+            noise = started[first].case.initial.noise > 0
+            found.append(summarise(dict(shared), members, stop, noise))
+        return found
+
+    def _points(self) -> list[Placed]:
         """Each run, with its values of the keys that vary."""
         runs = [Run(folder) for folder in run_folders(self.folder)]
         if not runs:

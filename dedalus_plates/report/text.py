@@ -9,6 +9,7 @@ import numpy as np
 from .averages import Average
 from .summaries import (
     DegreeSpectrum,
+    EnsembleSummary,
     Histogram,
     RunSummary,
     SquaredDisplacement,
@@ -30,6 +31,8 @@ LABELS = {
     "centre_of_mass_speed": "centre-of-mass speed",
     "contact_time": "contact time τ",
     "formation_number": "formation number I",
+    "plate_drift": "plate drift",  # only an ensemble has these two
+    "core_drift": "core drift",
 }
 
 
@@ -149,6 +152,17 @@ def _contact_tables(summary: RunSummary) -> list[str]:
         # On a surface any two plates are a pair, so those that never met are left out.
         if len(summary["pairs"]) <= len(summary["plates"]) or pair["contact_time"]["mean"]
     ]
+    return [
+        _table([("neighbours", "distance / Γ", "contact time"), *pairs]) if pairs else "",
+        _formation_table(summary),
+    ]
+
+
+def _formation_table(summary: RunSummary | EnsembleSummary, errors: bool = False) -> str:
+    def percent(share: Average) -> str:
+        error = f" ± {100 * share['error']:.0f}" if errors and share["error"] else ""
+        return f"{100 * share['mean']:.0f}{error}%"
+
     sizes = [f"I={entry['size']}" for entry in summary["formation_histogram"]]
     gaps = [
         (
@@ -156,14 +170,11 @@ def _contact_tables(summary: RunSummary) -> list[str]:
             + " (used)" * (row["contact_gap"] == summary["contact_gap"]),
             row["contact_time"],
             row["commonest_formation"],
-            *(f"{entry['mean']:.0%}" for entry in row["formation_histogram"]),
+            *map(percent, row["formation_histogram"]),
         )
         for row in summary["by_contact_gap"]
     ]
-    return [
-        _table([("neighbours", "distance / Γ", "contact time"), *pairs]) if pairs else "",
-        _table([("contact is a gap under", "τ", "commonest I", *sizes), *gaps]),
-    ]
+    return _table([("contact is a gap under", "τ", "commonest I", *sizes), *gaps])
 
 
 def _profile_table(means: VerticalMeans) -> str:
@@ -211,4 +222,28 @@ def _sweep_blocks(summary: SweepSummary) -> list[str]:
         for estimate in summary["critical_covering"]
     ]
     header = ("run", "finished", "window", *(LABELS[name] for name in names))
-    return [heading, _table([header, *rows]), "\n".join(critical)]
+    ensembles = _ensemble_blocks(summary["ensembles"]) if summary.get("ensembles") else []
+    return [heading, _table([header, *rows]), *ensembles, "\n".join(critical)]
+
+
+def _ensemble_blocks(ensembles: Sequence[EnsembleSummary]) -> list[str]:
+    shown = "nusselt reynolds core_drift plate_speed plate_drift plate_spin_rate contact_time"
+    names = [name for name in shown.split() if any(name in each for each in ensembles)]
+    rows = [
+        (
+            each["name"],
+            f"{len(each['averaged'])} of {len(each['members'])}",
+            *(_cell(each.get(name)) + " !" * (name in each["disagreements"]) for name in names),
+        )
+        for each in ensembles
+    ]
+    heading = "Means over the seeds, ± one standard error from the spread between members"
+    if any(name in each["disagreements"] for each in ensembles for name in names):
+        heading += "; ! where they disagree"
+    formations = [
+        f"{each['name']}:\n{_formation_table(each, errors=True)}"
+        for each in ensembles
+        if len(each.get("formation_histogram", ())) > 2  # for two plates, τ says it all
+    ]
+    header = ("ensemble", "members", *(LABELS[name] for name in names))
+    return [heading, _table([header, *rows]), *formations]

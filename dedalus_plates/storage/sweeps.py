@@ -1,4 +1,4 @@
-"""The two files of a sweep's folder: the record of its points, and the table of their results."""
+"""The files of a sweep's folder: the record of its points, and the tables of their results."""
 
 import csv
 import io
@@ -18,6 +18,7 @@ from .folder import FORMAT_VERSION, check_version
 
 RECORD = "sweep.toml"
 RESULTS = "results.csv"
+ENSEMBLES = "ensembles.csv"
 
 # What a spreadsheet would work out, also behind the apostrophes that keep it from doing so.
 _FORMULA = re.compile(r"'*([\t\r]|\s*[-=+@－＝＋＠])")
@@ -76,14 +77,14 @@ def write_record(folder: Path, solver: str, points: Iterable[RecordedPoint]) -> 
 
 
 def write_results(
-    folder: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Value]]
+    folder: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Value]], name: str = RESULTS
 ) -> None:
-    """Replace the table. A column that a row lacks is left empty."""
+    """Replace a table. A column that a row lacks is left empty."""
     text = io.StringIO()
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
-    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
-    disk.write_text(folder / RESULTS, _valid_unicode(text.getvalue()))
+    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+    disk.write_text(folder / name, _valid_unicode(text.getvalue()))
 
 
 def read_failures(folder: Path) -> dict[str, str]:

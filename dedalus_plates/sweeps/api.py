@@ -23,7 +23,7 @@ from ..runs.arguments import as_case, check_solver
 from ..runs.stops import StopRequests
 from ..storage.folder import is_run
 from ..storage.lock import locked
-from ..storage.sweeps import RESULTS, RecordedPoint, write_record
+from ..storage.sweeps import ENSEMBLES, RESULTS, RecordedPoint, write_record
 from .earlier import join_earlier
 from .plan import Point, plan
 from .point import Task
@@ -42,12 +42,16 @@ class Tally:
     points: int
     failed: int
     unfinished: int
+    ensembles: bool = False
 
     def __str__(self) -> str:
         text = f"{self.points - self.failed - self.unfinished} of {self.points} points finished"
         if self.failed:
             text += f", {self.failed} failed"
-        text += f": see {self.out / RESULTS}."
+        text += f": see {self.out / RESULTS}"
+        text += (
+            f", and {ENSEMBLES} beside it for the means over the seeds." if self.ensembles else "."
+        )
         return f"{text} The same command goes on with the rest." if self.unfinished else text
 
 
@@ -68,7 +72,8 @@ def sweep(
         sweep(case, "covers", {"plates.covering": [0.4, 0.6], "initial.seed": range(3)}, jobs=2)
 
     A point that fails is reported in results.csv and raises nothing. The same call again does
-    what is missing, and one with other values of the same keys adds them.
+    what is missing, and one with other values of the same keys adds them. Runs that differ in
+    `initial.seed` alone are an ensemble, whose means are in ensembles.csv.
 
     Args:
         case: A `Case`, or the path of a case file.
@@ -177,9 +182,9 @@ class _Request:
     def close(self, table: Table) -> Tally:
         table.write()
         statuses = [table.outcomes[point.name].status for point in self.points]
-        return Tally(
-            self.label, len(statuses), statuses.count("failed"), statuses.count("unfinished")
-        )
+        failed, unfinished = statuses.count("failed"), statuses.count("unfinished")
+        table.warn_of_disagreements(self.label)
+        return Tally(self.label, len(statuses), failed, unfinished, table.has_ensembles)
 
 
 def _on_ranks(request: _Request, ranks: Ranks, stops: StopRequests) -> Tally:

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Literal
 from ..case.case import dotted_values
 from ..errors import InputError, RunError
 from ..messages import warn
-from ..report import Run
+from ..report.run import Run, series_summary
+from ..report.summaries import RunSummary
 from ..runs import api as runs
 from ..runs.stops import StopRequests
 from ..storage import folder as files
@@ -42,7 +43,7 @@ class Task:
 class Outcome:
     status: Status
     message: str = ""
-    row: dict[str, float] = field(default_factory=dict)
+    summary: RunSummary = field(default_factory=RunSummary)  # of a finished point
 
 
 def ask_to_stop() -> None:
@@ -69,7 +70,7 @@ def inspect(task: Task) -> Outcome:
     """What the point's folder holds now."""
     try:
         if task.is_finished():
-            return Outcome("finished", row=Run(task.folder).row())
+            return Outcome("finished", summary=series_summary(Run(task.folder)))
     except (InputError, RunError, OSError) as error:
         return Outcome("failed", str(error))
     return Outcome("unfinished")

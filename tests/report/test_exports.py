@@ -14,7 +14,7 @@ from tiny_case import TINY
 
 from dedalus_plates import Case, InputError, Run, RunError, Sweep, run
 from dedalus_plates.cli import main
-from dedalus_plates.report import figures
+from dedalus_plates.report import figures, sweep_figure
 from dedalus_plates.storage.sweeps import RecordedPoint, write_record, write_results
 from dedalus_plates.sweeps.plan import plan
 
@@ -126,7 +126,7 @@ def test_runs_with_no_record_are_told_apart_by_their_count(counts):
 
 def test_infinity_is_drawn_beyond_the_finite_values(recorded):
     summary = recorded({"plates.biot": ["inf", 1, 9]}).summary()
-    ax = figures.sweep(summary, "plates.biot").axes[0]
+    ax = sweep_figure.draw(summary, "plates.biot").axes[0]
     assert list(ax.lines[0].get_xdata()) == [1, 9, ax.get_xticks()[-1]]
     assert ax.get_xticklabels()[-1].get_text() == r"$\infty$"
 

@@ -14,7 +14,7 @@ from pytest import approx
 import dedalus_plates
 from dedalus_plates import Case, InputError, Run, RunError, Sweep
 from dedalus_plates.cli import main
-from dedalus_plates.report import figures, format_summary, open_folder, panels
+from dedalus_plates.report import figures, format_summary, open_folder, panels, sweep_figure
 from dedalus_plates.storage import folder
 
 TINY = Case(
@@ -188,7 +188,7 @@ def test_a_sweep_is_ordered_by_cover_and_gives_its_critical_cover(sweep):
     data = sweep.to_xarray().swap_dims(run="covering")
     assert data.plate_speed.sel(covering=0.4) == approx(180)
 
-    figure = figures.sweep(summary, "covering")
+    figure = sweep_figure.draw(summary, "covering")
     (speeds,) = (ax for ax in figure.axes if ax.get_ylabel() == "$v_p$")
     assert speeds.lines[0].get_ydata() == approx([20, 60, 180, 220])
     assert sweep.plot() == [sweep.folder / "sweep.png"]
@@ -220,9 +220,9 @@ def test_layouts_of_one_cover_are_told_apart(sweep):
 def test_a_failed_point_has_no_averages_and_says_why(sweep):
     case = TINY.replace({"plates.covering": 0.3, "time.stop": 1})
     (sweep.folder / "a" / folder.CASE).write_text(case.to_toml())
-    labels = figures.sweep(sweep.summary(), "covering").legends[0].texts
+    labels = sweep_figure.draw(sweep.summary(), "covering").legends[0].texts
     assert [label.get_text() for label in labels] == ["not finished"]
     (sweep.folder / "results.csv").write_text("folder,status,message\na,failed,It blew up.\n")
     summary = sweep.summary()
     assert "a: failed. It blew up." in summary["notes"]
-    assert len(figures.sweep(summary, "covering").axes[0].lines[0].get_xdata()) == 3
+    assert len(sweep_figure.draw(summary, "covering").axes[0].lines[0].get_xdata()) == 3
