@@ -27,6 +27,7 @@ _MODULES = {
     "sweep": "sweeps.api",
     "Run": "report",
     "Sweep": "report",
+    "critical_covering": "report.critical",
     "cross_check": "verification",
     "verify": "verification",
     "FloatingPlates": "scripting.floating_plates",
@@ -45,6 +46,7 @@ __all__ = [
     "sweep",
     "Run",
     "Sweep",
+    "critical_covering",
     "cross_check",
     "verify",
     "FloatingPlates",
@@ -59,6 +61,7 @@ if TYPE_CHECKING:
     from .errors import InputError, RunError
     from .messages import RunWarning
     from .report import Run, Sweep
+    from .report.critical import critical_covering
     from .runs.api import resume, run
     from .scripting.checkpoints import Checkpoints
     from .scripting.floating_plates import FloatingPlates

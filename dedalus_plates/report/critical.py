@@ -1,22 +1,47 @@
 """The critical covering ratio Cr*, from speeds measured at several covers."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..case.keys import read_argument
+from ..case.values import Number
+from ..errors import InputError
 from .averages import Average
 
 _DRAWS = 2000
 
 
 def critical_covering(
-    covering: np.ndarray, speed: np.ndarray, error: np.ndarray, rise: float = 0.5
+    covering: ArrayLike, speed: ArrayLike, error: ArrayLike, rise: float = 0.5
 ) -> Average | None:
-    """The cover at which the speed has made the share `rise` of its climb to its peak.
+    """The critical cover Cr*, as a sweep's summary gives it, from speeds measured anywhere.
 
-    The error joins the scatter of that cover, when the speeds are redrawn within their
-    errors, with the spacing of the covers on either side. There is no estimate from fewer
-    than three covers, or from a climb that the errors could explain.
+    Args:
+        covering: The covers, in any order. The speeds at one cover are pooled.
+        speed: The mean speed of the plates' centre of mass at each.
+        error: The standard error of each speed.
+        rise: Cr* is where the speed has made this share of its climb to its peak.
+
+    Returns:
+        Its `mean` and its `error`, which joins the scatter when the speeds are redrawn within their
+        errors with the spacing of the covers on either side. There is no estimate from fewer than
+        three covers, or from a climb that the errors could explain.
+
+    Raises:
+        InputError: If the three are not lists of finite numbers of one length.
     """
-    covering, speed, error = _merge_repeats(covering, speed, error)
+    if not 0 < (rise := read_argument("rise", rise, Number())) < 1:
+        raise InputError(f"rise = {rise:g} is no share of the climb. Give one between 0 and 1.")
+    try:
+        table = np.array([covering, speed, error], float)
+    except (TypeError, ValueError):
+        table = np.array(np.nan)
+    if table.ndim != 2 or not np.isfinite(table).all() or (table[2] < 0).any():
+        raise InputError(
+            "covering, speed and error must be lists of finite numbers, of one length, with no "
+            "error below 0. Leave out the runs that have no error bar."
+        )
+    covering, speed, error = _merge_repeats(*table)
     if len(covering) < 3:
         return None
     foot, peak = _climb(speed)

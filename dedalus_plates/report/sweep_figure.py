@@ -130,8 +130,8 @@ def _add_legend(figure: Figure) -> None:
         if label and not (ax.get_legend() and handle in ax.patches)
     }
     if handles:
-        where = "outside lower center"
-        figure.legend(handles.values(), handles.keys(), loc=where, fontsize="small", frameon=False)
+        entries = list(handles.values()), list(handles)
+        figure.legend(*entries, loc="outside lower center", fontsize="small", frameon=False)
 
 
 class _Scale:

@@ -11,7 +11,7 @@ from pytest import approx
 from scipy.signal import lfilter
 from tiny_case import TINY
 
-from dedalus_plates import Case, RunWarning, Sweep, sweep
+from dedalus_plates import Case, InputError, RunWarning, Sweep, critical_covering, sweep
 from dedalus_plates.report import format_summary, sweep_figure
 from dedalus_plates.report.averages import average
 from dedalus_plates.report.ensembles import across, disagree
@@ -245,3 +245,11 @@ def test_caps_and_a_core_that_turn_about_different_axes(tmp_path):
     assert ensemble["core_drift"]["mean"] == approx(3) and "plate_drift" not in ensemble
     assert "3.00 ± 0.58 !" in format_summary(summary)
     assert found.to_xarray(ensembles=True).core_spin_rate == approx(3)
+
+
+def test_the_critical_cover_of_separate_ensembles_takes_plain_lists_and_refuses_bad_ones():
+    covers, speeds = [0.5, 0.1, 0.3], [100, 0, 100]
+    assert critical_covering(covers, speeds, [1, 1, 1], rise=0.25)["mean"] == approx(0.15)
+    for errors, rise in [([1, 1], 0.5), ([1, None, 1], 0.5), ([1, -1, 1], 0.5), ([1, 1, 1], 1)]:
+        with pytest.raises(InputError, match=r"one length|between 0 and 1"):
+            critical_covering(covers, speeds, errors, rise)
