@@ -131,7 +131,7 @@ def _combined(values: Sequence[Any]) -> Any:
 def with_drifts(member: Member) -> Member:
     """A run's summary and the sizes of its signed means, which would cancel between members."""
     drifts = {}
-    # A cap has a spin and no angle. Its east and north turn as it goes, so their means are no drift.
+    # A cap has a spin and no angle. Its east and north turn with it, so their means are no drift.
     on_sphere = "plate_spin" in member["final"] and "plate_angle" not in member["final"]
     if "plates" in member and not on_sphere:
         sizes = [_size(plate["velocity"]) for plate in member["plates"]]
