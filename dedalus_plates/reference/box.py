@@ -8,7 +8,6 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..case import geometry_of
-from ..errors import InputError
 from ..parallel.spread import held
 from ..plates import PlateSystem
 from .box_advection import BoxAdvection
@@ -17,6 +16,7 @@ from .box_grid import BoxGrid
 from .box_heat import BoxHeat
 from .flow import FreeDrive
 from .grid import WALLS
+from .model import CollocationModel, backward_differences
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -24,19 +24,13 @@ if TYPE_CHECKING:
     from ..case import Case
     from ..models.protocol import Start
 
-# The attributes that the next step needs, besides the plates.
-_STATE = ("fields", "vorticity", "last_fields", "last_advection", "last_step")
 
-
-class ReferenceBoxModel:
+class ReferenceBoxModel(CollocationModel):
     """A `protocol.Model` on one process. `grid.ny` is the degree, so there are ny + 1 heights."""
 
+    _saved = ("fields", "vorticity", "last_fields", "last_advection", "last_step")
+
     def __init__(self, case: Case, start: Start, comm: Intracomm | None = None) -> None:
-        if comm is not None and comm.size > 1:
-            raise InputError(
-                f"The reference solver runs on one process, not {comm.size}: "
-                "start it without mpiexec, or use the Dedalus solver."
-            )
         self._fluid = fluid = case.fluid
         self._stokes = np.isinf(fluid.prandtl)
         self._advected = slice(1 if self._stokes else 4)  # the fields with a time derivative
@@ -58,7 +52,7 @@ class ReferenceBoxModel:
         self.last_advection = np.zeros_like(self.last_fields)
         self.last_step = np.inf  # a step ratio of zero makes the first step backward Euler
 
-        self.plates: PlateSystem | None = None
+        self.plates = None
         self._open = np.zeros(np.prod(counts))
         if case.plates is not None:
             self.plates = PlateSystem.from_case(case, start.plate_velocity, start.plate_spin)
@@ -84,8 +78,7 @@ class ReferenceBoxModel:
     def step(self, dt: float) -> None:
         """Advance fields and plates by `dt`, which may differ from the last one."""
         ratio, prandtl = dt / self.last_step, self._fluid.prandtl
-        # ∂f/∂t at the new time is new f_n - now f_{n-1} + old f_{n-2}.
-        new, now, old = np.array([1 + 2 * ratio, (1 + ratio) ** 2, ratio**2]) / (1 + ratio) / dt
+        new, now, old = backward_differences(ratio, dt)
         if new != self._sigma:
             self._sigma, self._heat = new, BoxHeat(self.grid, new)
             if not self._stokes:
@@ -151,22 +144,3 @@ class ReferenceBoxModel:
             "vorticity": self.grid.to_spectrum(self.vorticity),
             "stream_function": chebyshev.chebint(horizontal, lbnd=-1, scl=0.5, axis=2),
         }
-
-    def state(self) -> dict[str, np.ndarray]:
-        """Copies of all that the next step needs."""
-        state = {name: np.array(getattr(self, name)) for name in _STATE}
-        if self.plates is not None:
-            state |= {f"plates.{name}": value for name, value in self.plates.state().items()}
-        return state
-
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        """Take up a `state()`, so that the steps to come repeat bit for bit."""
-        for name in _STATE:
-            setattr(self, name, np.array(state[name])[()])
-        if self.plates is not None:
-            own = (name for name in state if name.startswith("plates."))
-            self.plates.restore({name.removeprefix("plates."): state[name] for name in own})
-
-    def close(self) -> None:
-        """Drop the arrays now, though a run's loop may still hold this object."""
-        vars(self).clear()

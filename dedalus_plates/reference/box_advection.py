@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft
 
 from .advection import hou_li
-from .box_grid import BoxGrid, in_height, to_modes, to_nodes
-from .grid import chebyshev_values
+from .box_grid import BoxGrid, to_modes, to_nodes
+from .grid import chebyshev_values, in_height
 
 
 class BoxAdvection:

@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .box_grid import BoxGrid, in_each_mode, in_height, inverses
+from .box_grid import BoxGrid, in_each_mode
 from .box_wall import TopWall
 from .flow import FreeDrive
-from .grid import WALLS
+from .grid import WALLS, in_height, inverses
 
 
 class Channel(NamedTuple):

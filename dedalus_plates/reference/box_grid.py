@@ -8,23 +8,12 @@ import numpy as np
 from scipy import fft
 
 from ..geometry import spectra
-from .grid import Grid
-
-
-def in_height(matrix: np.ndarray, modes: np.ndarray) -> np.ndarray:
-    """One matrix, applied along the heights of every mode."""
-    return (modes.reshape(-1, modes.shape[-1]) @ matrix.T).reshape(*modes.shape[:-1], -1)
+from .grid import Grid, in_height
 
 
 def in_each_mode(matrices: np.ndarray, modes: np.ndarray) -> np.ndarray:
     """Real matrices [kx, kz, height, height], each applied to its own mode."""
     return (matrices @ np.ascontiguousarray(modes)[..., None].view(float)).view(complex)[..., 0]
-
-
-def inverses(matrices: np.ndarray) -> np.ndarray:
-    """With the rows scaled alike first, or pivoting would lose the walls' rows in round-off."""
-    sizes = np.abs(matrices).max(axis=-1)
-    return np.linalg.inv(matrices / sizes[..., None]) / sizes[..., None, :]
 
 
 def to_modes(values: np.ndarray) -> np.ndarray:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .box_grid import BoxGrid, in_each_mode, inverses
+from .box_grid import BoxGrid, in_each_mode
 from .box_wall import TopWall
-from .grid import WALLS
+from .grid import WALLS, inverses
 
 
 class BoxHeat:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..case import geometry_of
-from ..errors import InputError
 from ..plates import PlateSystem
 from .advection import Advection
 from .flow import FlowSolver, FreeDrive
@@ -15,6 +14,7 @@ from .grid import WALLS, Grid, along_y, to_nodes
 from .helmholtz import HelmholtzSolver
 from .influence import Robin
 from .mean_flow import mean_law
+from .model import CollocationModel, backward_differences
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -27,23 +27,17 @@ HEATED = Robin(1, 0, 1)
 COLD = NO_SLIP = Robin(1, 0)
 STRESS_FREE = Robin(0, 1)
 
-# The attributes that the next step needs, besides the plates.
 _STATE = ("fields", "stream_function", "last_fields", "last_advection", "last_flux", "last_step")
 _CORE_STATE = ("core_speed", "last_core_speed")
 
 
-class ReferenceModel:
+class ReferenceModel(CollocationModel):
     """A `protocol.Model` of the layer, the tank or the annulus, on one process.
 
     `grid.ny` is the degree, so there are ny + 1 heights. A tank is solved with its mirror image.
     """
 
     def __init__(self, case: Case, start: Start, comm: Intracomm | None = None) -> None:
-        if comm is not None and comm.size > 1:
-            raise InputError(
-                f"The reference solver runs on one process, not {comm.size}: "
-                "start it without mpiexec, or use the Dedalus solver."
-            )
         self._fluid = fluid = case.fluid
         self._stokes = np.isinf(fluid.prandtl)
         self._bottom = STRESS_FREE if fluid.bottom == "stress-free" else NO_SLIP
@@ -72,7 +66,7 @@ class ReferenceModel:
         self.core_speed = start.core_spin * radius if self._free_core else 0.0
         self.last_step = np.inf  # a step ratio of zero makes the first step backward Euler
 
-        self.plates: PlateSystem | None = None
+        self.plates = None
         if case.plates is not None:
             self.plates = PlateSystem.from_case(case, start.plate_velocity)
             self.plates.set_nodes(grid.nx)
@@ -90,8 +84,7 @@ class ReferenceModel:
     def step(self, dt: float) -> None:
         """Advance fields and plates by `dt`, which may differ from the last one."""
         ratio = dt / self.last_step
-        # ∂f/∂t at the new time is new f_n - now f_{n-1} + old f_{n-2}.
-        new, now, old = np.array([1 + 2 * ratio, (1 + ratio) ** 2, ratio**2]) / (1 + ratio) / dt
+        new, now, old = backward_differences(ratio, dt)
         if new != self._heat.sigma:
             self._heat = HelmholtzSolver(self.grid, new)
             if not self._stokes:
@@ -190,22 +183,3 @@ class ReferenceModel:
             "vorticity": self.grid.to_spectrum(self.fields[1]),
             "stream_function": self.grid.to_spectrum(self.stream_function),
         }
-
-    def state(self) -> dict[str, np.ndarray]:
-        """Copies of all that the next step needs."""
-        state = {name: np.array(getattr(self, name)) for name in self._saved}
-        if self.plates is not None:
-            state |= {f"plates.{name}": value for name, value in self.plates.state().items()}
-        return state
-
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        """Take up a `state()`, so that the steps to come repeat bit for bit."""
-        for name in self._saved:
-            setattr(self, name, np.array(state[name])[()])
-        if self.plates is not None:
-            own = (name for name in state if name.startswith("plates."))
-            self.plates.restore({name.removeprefix("plates."): state[name] for name in own})
-
-    def close(self) -> None:
-        """Drop the arrays now, though a run's loop may still hold this object."""
-        vars(self).clear()

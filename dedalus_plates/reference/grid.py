@@ -21,6 +21,17 @@ def along_y(matrix: np.ndarray, modes: np.ndarray) -> np.ndarray:
     return (matrix @ np.ascontiguousarray(modes).view(float)).view(complex)
 
 
+def in_height(matrix: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """One matrix, applied along the heights of every mode."""
+    return (modes.reshape(-1, modes.shape[-1]) @ matrix.T).reshape(*modes.shape[:-1], -1)
+
+
+def inverses(matrices: np.ndarray) -> np.ndarray:
+    """With the rows scaled alike first, or pivoting would lose the walls' rows in round-off."""
+    sizes = np.abs(matrices).max(axis=-1)
+    return np.linalg.inv(matrices / sizes[..., None]) / sizes[..., None, :]
+
+
 def to_modes(values: np.ndarray) -> np.ndarray:
     """Fourier coefficients along the last axis."""
     return fft.rfft(values, norm="forward")

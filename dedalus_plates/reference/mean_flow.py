@@ -33,9 +33,10 @@ def mean_law(case: Case) -> MeanLaw | None:
     slippery = fluid.bottom == "stress-free" or (geometry.free_core and stokes)
     adrift = slippery and (case.plates is None or case.plates.mobile)
     if geometry.radii:
-        # The core's moment of inertia ρπr⁴/2, over the 2πr³ that turns a shear into U's rate.
-        mass = fluid.core_density * geometry.radii[0] / 4 if geometry.free_core else None
-        return MeanLaw(adrift, mass)
+        # The core's moment of inertia, over the factor that turns a shear into U's rate. That is
+        # ρπr⁴/2 over 2πr³ for a disc, and 8ρπr⁵/15 over 8πr⁴/3 for a ball.
+        mass = fluid.core_density * geometry.radii[0] / (3 + len(geometry.axes))
+        return MeanLaw(adrift, mass if geometry.free_core else None)
     # Without inertia, only a wall that holds the fluid back can set the net flux.
     if fluid.mean_flow == "zero-gradient" and not (adrift and stokes):
         return MeanLaw(forced=False)

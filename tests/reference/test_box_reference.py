@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
-from dedalus_plates import InputError
 from dedalus_plates.models.initial import initial_state
 from dedalus_plates.models.protocol import Start
 from dedalus_plates.reference.box import ReferenceBoxModel
@@ -97,11 +96,3 @@ def test_a_restored_state_repeats_bit_for_bit(changes):
 def test_a_blow_up_shows_in_the_crossing_rate():
     with np.errstate(all="ignore"):
         assert not np.isfinite(after({"fluid.rayleigh": 1e9}, 0.3, 0.01).crossing_rate())
-
-
-def test_several_ranks_are_refused():
-    class Pair:
-        size = 2
-
-    with pytest.raises(InputError, match="without mpiexec"):
-        ReferenceBoxModel(TINY, initial_state(TINY), Pair())

@@ -14,7 +14,7 @@ from dedalus_plates.case.schema import KEYS
 from dedalus_plates.geometry import spectra
 from dedalus_plates.models.initial import initial_state
 from dedalus_plates.models.protocol import Start
-from dedalus_plates.reference import FlowSolver, Grid, HelmholtzSolver, ReferenceModel, Robin
+from dedalus_plates.reference import FlowSolver, Grid, HelmholtzSolver, Robin
 from dedalus_plates.verification import cases, moving
 from dedalus_plates.verification.driving import advance, build
 
@@ -195,14 +195,6 @@ def test_a_restored_state_repeats_bit_for_bit(case, changes):
     for model in (first, second):
         advance(model, 4e-4, 4e-5)
     np.testing.assert_equal(first.state(), second.state())
-
-
-def test_several_ranks_are_refused():
-    class Pair:
-        size = 2
-
-    with pytest.raises(InputError, match="without mpiexec"):
-        ReferenceModel(SMALL, initial_state(SMALL), Pair())
 
 
 @pytest.mark.parametrize("nx", [15, 16])
