@@ -73,7 +73,7 @@ class OuterWall:
         return data, self.slopes(tops + per_datum[..., None] * data, condition)
 
     def slopes(self, tops: np.ndarray, condition: Condition) -> np.ndarray:
-        """B + κ a as [problem, component × node], for the modes `tops` of each problem's A and B."""
+        """B + κ a as [problem, component × node], for `tops`, the modes of A and B in each."""
         slopes = self._values(tops[1]) + self._kappa * self._remainder(tops, condition)
         return slopes.reshape(-1, len(condition.drives)).T
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..case import Case
 from ..models.protocol import Model
 from . import box_cases
-from .box_series import largest_gap, series
+from .series import largest_gap, series
 from .checks import Check
 from .driving import advance, build
 

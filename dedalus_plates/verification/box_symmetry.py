@@ -8,7 +8,7 @@ import numpy as np
 
 from ..case import Case
 from . import box_cases, cases
-from .box_series import largest_gap, series
+from .series import largest_gap, series
 from .checks import Check
 
 # Two plates over a downwelling at the seam, which meet. An odd nx leaves no Nyquist mode, which

@@ -11,7 +11,7 @@ from .checks import Check
 from .driving import advance, build
 
 SPARROW = "Sparrow et al. 1964"
-_EIGENVALUES = "separate eigenvalue code"
+EIGENVALUES = "separate eigenvalue code"
 _LID = {"covering": 1, "mobile": False}
 _CONDUCTING_LID = _LID | {"biot": math.inf}
 
@@ -111,7 +111,7 @@ def annulus_onsets(solver: str) -> Iterator[Check]:
     for walls, guess, pairs, bottom, plates, expected in table:
         rolls = partial(_ring_of_rolls, pairs=pairs, bottom=bottom, plates=plates)
         measured = critical_rayleigh(solver, guess, rolls)
-        yield Check(f"onset, annulus, {walls}: Ra", expected, measured, 1e-4, _EIGENVALUES)
+        yield Check(f"onset, annulus, {walls}: Ra", expected, measured, 1e-4, EIGENVALUES)
 
 
 def layered_onsets(solver: str) -> Iterator[Check]:
@@ -119,7 +119,7 @@ def layered_onsets(solver: str) -> Iterator[Check]:
         viscosity = f"{contrast}**(1 - y)"
         rolls = partial(_rolls, wavenumber=math.pi, bottom="stress-free", viscosity=viscosity)
         measured = critical_rayleigh(solver, guess, rolls)
-        yield Check(f"onset, viscosity {viscosity}: Ra", expected, measured, 1e-4, _EIGENVALUES)
+        yield Check(f"onset, viscosity {viscosity}: Ra", expected, measured, 1e-4, EIGENVALUES)
 
 
 def growth(solver: str) -> Iterator[Check]:

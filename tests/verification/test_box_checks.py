@@ -4,7 +4,8 @@ import pytest
 
 from dedalus_plates import Case
 from dedalus_plates.reference.box_wall import TopWall
-from dedalus_plates.verification import box, box_cases, box_series, box_symmetry
+from dedalus_plates.verification import box, box_cases, box_symmetry
+from dedalus_plates.verification.series import series
 
 
 def failed(solver, name):
@@ -53,5 +54,5 @@ def test_the_cases_are_those_of_the_files(problems):
     ids=["strips", "Stokes strips", "polygons"],
 )
 def test_the_plates_that_should_collide_do(case):
-    overlap = box_series.series(case, "reference")["overlap"]
+    overlap = series(case, "reference")["overlap"]
     assert overlap[0] == 0 < overlap[-1]

@@ -1,0 +1,99 @@
+"""The shell's linear problems, whose answers are known: onset, Stokes flow and conduction."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from ..case import Case
+from ..geometry import harmonics
+from .checks import Check
+from .driving import advance, build
+from .onset import EIGENVALUES, critical_rayleigh
+from .shell_cases import CONDUCTION, EARTH, LID
+
+_INNER, _OUTER = 11 / 9, 20 / 9
+
+
+def _cells(rayleigh: float, degree: int, bottom: str, plates: Mapping[str, float] | None) -> Case:
+    """Faint cells of one harmonic on the conducting state."""
+    cells = f"3e-5*sin(pi*y)**2*cos(lat)**{degree}*cos({degree}*lon)"
+    return Case(
+        fluid=EARTH | {"rayleigh": rayleigh, "prandtl": 7, "bottom": bottom},
+        plates=plates,
+        grid={"nx": 12, "nz": 6, "ny": 20, "dealias": "pad"},
+        initial={"temperature": f"{CONDUCTION} + {cells}", "noise": 0},
+    )
+
+
+def onsets(solver: str) -> Iterator[Check]:
+    for walls, guess, degree, bottom, plates, expected in (
+        ("stress-free walls", 680, 3, "stress-free", None, 711.950),
+        ("open top", 1050, 4, "no-slip", None, 1107.859),
+        ("conducting lid", 1710, 5, "no-slip", LID, 1797.937),
+    ):
+        cells = partial(_cells, degree=degree, bottom=bottom, plates=plates)
+        measured = critical_rayleigh(solver, guess, cells)
+        yield Check(f"onset, shell, {walls}: Ra", expected, measured, 1e-4, EIGENVALUES)
+
+
+def stokes_flows(solver: str) -> Iterator[Check]:
+    """The whole velocity under the buoyancy of one harmonic, against the package `assess`."""
+    import assess
+
+    # It has the flow of each power of r. A sum of three leaves the walls' temperatures alone.
+    powers = [4, 5, 7]
+    weights = np.cross((_INNER / _OUTER) ** np.array(powers), np.ones(3)).tolist()
+    profile = " + ".join(f"{w!r}*(r/{_OUTER!r})**{k}" for w, k in zip(weights, powers, strict=True))
+    harmonic = "sqrt(105/(32*pi))*sin(lat)*cos(lat)**2*cos(2*lon)"  # the real part of Y_32
+    lat, y = np.array([-1.2, -0.3, 0.5, 1.5]), np.linspace(0, 1, 6)
+    points = np.meshgrid(harmonics.longitudes(7), np.pi / 2 - lat, _INNER + y, indexing="ij")
+
+    for walls, kind, bottom, plates in (
+        ("stress-free", assess.SphericalStokesSolutionSmoothFreeSlip, "stress-free", None),
+        ("no-slip", assess.SphericalStokesSolutionSmoothZeroSlip, "no-slip", LID),
+    ):
+        case = Case(
+            fluid=EARTH | {"rayleigh": 1000, "prandtl": math.inf, "bottom": bottom},
+            plates=plates,
+            grid={"nx": 12, "nz": 6, "ny": 24},
+            initial={"temperature": f"{CONDUCTION} - ({profile})*{harmonic}", "noise": 0},
+        )
+        with closing(build(case, solver)) as model:
+            found = harmonics.to_grid(model.spectra()["velocity"], 7, lat, y)
+        exact = np.zeros_like(found)
+        for weight, power in zip(weights, powers, strict=True):
+            flow = kind(3, 2, power, _OUTER, _INNER, g=case.fluid.rayleigh)
+            for axis, (sign, part) in enumerate([(1, flow.u_phi), (1, flow.u_r), (-1, flow.u_theta)]):
+                exact[..., axis] += sign * weight * np.vectorize(part)(*points[::-1])
+        error = np.abs(found - exact).max() / np.abs(exact).max()
+        yield Check(f"shell, Stokes flow, {walls}: error", 0, error, 1e-9, "assess", absolute=True)
+
+
+def heated_conduction(solver: str) -> Iterator[Check]:
+    """At rest under a leaky lid, θ = a + b / r - H r² / 6."""
+    heating, biot, inner, outer = 3, 2, 0.5, 1.5
+    case = Case(
+        fluid={"geometry": "shell", "inner_radius": inner, "rayleigh": 0, "heating": heating},
+        plates=LID | {"biot": biot},
+        grid={"nx": 8, "nz": 4, "ny": 24},
+        initial={"noise": 0},
+    )
+    # The problem is linear and implicit, so a few long steps reach the steady state.
+    with closing(build(case, solver)) as model:
+        found = advance(model, 1e4, 1e3).measure()
+    a, b = np.linalg.solve(
+        [[1, 1 / inner], [biot, biot / outer - 1 / outer**2]],
+        [1 + heating * inner**2 / 6, heating * (biot * outer**2 / 6 + outer / 3)],
+    )
+    r = np.array([inner, outer])
+    bottom, top = (b + heating * r**3 / 3) / (inner * outer)
+    mean = np.diff(a * r**3 / 3 + b * r**2 / 2 - heating * r**5 / 30)[0] / np.diff(r**3 / 3)[0]
+    for title, key, exact in (
+        ("Nu", "nusselt", bottom),
+        ("Nu on top", "nusselt_top", top),
+        ("mean θ", "mean_temperature", mean),
+    ):
+        yield Check(f"shell, heated conduction: {title}", exact, found[key], 1e-8, "exact")
