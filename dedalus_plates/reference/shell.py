@@ -107,11 +107,11 @@ class ReferenceShellModel(CollocationModel):
             self.plates.accept(shear)
 
     def crossing_rate(self) -> float:
-        """max((|u| + |w|)/Δx + |v|/Δy) now, with Δx half the shortest wave at that height."""
+        """max(|(u, w)|/Δx + |v|/Δy) now, with Δx half the shortest wave at that height."""
         grid = self.grid
-        up, east, north = np.abs(self._nodes.vector_values(self.fields[1:]))
+        up, east, north = self._nodes.vector_values(self.fields[1:])
         along = np.pi * grid.r / grid.shape[0]
-        return float(np.max((east + north) / along + up / np.gradient(grid.y)))
+        return float(np.max(np.hypot(east, north) / along + np.abs(up) / np.gradient(grid.y)))
 
     def measure(self) -> dict[str, Any]:
         """The scalars of a series row, and a free core's rotation vector."""
