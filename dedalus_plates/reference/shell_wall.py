@@ -36,7 +36,8 @@ class OuterWall:
     def __init__(self, shape: tuple[int, int], radius: float) -> None:
         latitudes = fft.next_fast_len((3 * shape[0] + 1) // 2, real=True)
         self.counts = 2 * latitudes, latitudes
-        self._nodes, self._kappa = Harmonics(shape, self.counts), 3 * shape[0] / radius
+        self._nodes = Harmonics(shape, self.counts)
+        self._radius, self._kappa = radius, 3 * shape[0] / radius
 
     def solve(
         self, known: np.ndarray, per_datum: np.ndarray, condition: Condition
@@ -48,8 +49,8 @@ class OuterWall:
         """
         tops = np.zeros((*known.shape, len(condition.drives)), complex)
         tops[..., 0] = known
-        # In the unknown A + B / κ, the matrix is about 1/2 wherever A and B / κ are alike.
-        scale = 1 / (per_datum[0] + per_datum[1] / self._kappa).real[..., None]
+        # B would be the unknown that takes the fewest iterations, but a rigid rotation has none.
+        scale = self._kappa / (per_datum[0] / self._radius + per_datum[1]).real[..., None]
         value, slope = per_datum.real[..., None] * scale
         share = self._on_grid(condition.alpha / (condition.alpha + self._kappa * condition.beta))
         right = self._modes(self._remainder(tops, condition))

@@ -1,6 +1,5 @@
 """How the box's errors fall with the step, and the gap between the solvers with the grid."""
 
-import math
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -9,24 +8,17 @@ import numpy as np
 from ..case import Case
 from ..models.protocol import Model
 from . import box_cases
-from .series import largest_gap, series
 from .checks import Check
-from .driving import advance, build
+from .driving import build
+from .series import largest_gap, orders_in_time, series
 
 
 def order_in_time(solver: str, flow: str) -> Iterator[Check]:
     """Under a plate that drifts and turns, halving the step should quarter the change."""
     case = box_cases.SMOOTH.replace({"grid.ny": 16, **box_cases.FLOWS[flow]})
-    steps, ends = (1e-4, 5e-5, 2.5e-5), []
     with closing(build(case, solver)) as model:
-        # From rest the shear grows as √t, which caps any stepper's order at 3/2. So part later.
-        developed = advance(model, 0.004, steps[0]).state()
-        for step in steps:
-            model.restore(developed)
-            ends.append(_state(advance(model, 0.004, step)))
-    for name in ends[0]:
-        coarse, fine = map(np.linalg.norm, np.diff([end[name] for end in ends], axis=0))
-        order = math.log2(coarse / fine)
+        orders = orders_in_time(model, 0.004, 1e-4, _state)
+    for name, order in orders.items():
         yield Check(f"box, {flow}, order in time: {name}", 2, order, 0.2, "theory", absolute=True)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..case import Case
 from . import box_cases, cases
-from .series import largest_gap, series
 from .checks import Check
+from .series import largest_gap, series
 
 # Two plates over a downwelling at the seam, which meet. An odd nx leaves no Nyquist mode, which
 # the reference treats differently in the layer and in the box.

@@ -11,6 +11,7 @@ from ..geometry.spectra import to_planes
 from . import box_cases
 from .checks import Check
 from .driving import advance, build
+from .moving import smooth_step
 
 
 def wall_conditions(solver: str, flow: str) -> Iterator[Check]:
@@ -65,5 +66,4 @@ def _triangle_cover(points: np.ndarray, corners: np.ndarray, edge: float) -> np.
     sides = np.roll(corners, -1) - corners
     least_width = (sides[0].conj() * sides[1]).imag / np.abs(sides).max()
     inside = ((points[..., None] - corners) * sides.conj()).imag / np.abs(sides)
-    s = np.clip(inside / (edge * least_width), -1, 1)
-    return np.prod(0.5 + 1.25 * s - 2.5 * s**3 + 2.5 * s**3 * np.abs(s) - 0.75 * s**5, axis=-1)
+    return np.prod(smooth_step(inside / (edge * least_width)), axis=-1)

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.linalg import norm
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
@@ -16,8 +17,9 @@ from ..case import Case, check_memory, geometry_of
 from ..case.geometries import Geometry
 from ..case.paths import PathArgument, absolute_path
 from ..errors import InputError, RunError
-from ..geometry import spectra
+from ..geometry import harmonics, spectra
 from ..geometry.plane import Plane
+from ..geometry.sphere import Sphere
 from ..models.initial import initial_state, with_noise
 from ..models.protocol import Model, Start
 from ..report.outputs import write_new
@@ -142,7 +144,9 @@ def _compare(case: Case, models: list[Model], shown: bool) -> CrossCheck:
 
     series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     nusselt, position, contrast = map(series.pop, ("both_nusselts", "both_positions", "contrast"))
-    return CrossCheck(np.array(times), nusselt, position, series, contrast, grid_keys)
+    return CrossCheck(
+        np.array(times), nusselt, position, series, contrast, grid_keys, geometry.axes
+    )
 
 
 def _sample(models: list[Model], guards: Guards, geometry: Geometry) -> dict[str, np.ndarray]:
@@ -151,21 +155,24 @@ def _sample(models: list[Model], guards: Guards, geometry: Geometry) -> dict[str
     for each in measures:
         guards.check_measures(each)
     ours, reference, twin = (model.spectra() for model in models)
-    theta, psi = ours["temperature"], ours["stream_function"]
+    theta, flow = ours["temperature"], "velocity" if "velocity" in ours else "stream_function"
     size = partial(rms, geometry=geometry)
     # Under a speed of about 1 the flow carries no heat, and its relative gap means nothing.
     row: dict[str, ArrayLike] = {
         "temperature": size(theta, reference["temperature"]),
-        "stream_function": size(psi, reference["stream_function"]) / max(size(psi), 1.0),
+        flow: size(ours[flow], reference[flow]) / max(size(ours[flow]), 1.0),
     }
     for name in ("nusselt", "core_spin"):
         if name in measures[0]:
             one, other = (each[name] for each in measures[:2])
-            row[name] = abs(one - other) / max(abs(one), abs(other), 1)
+            row[name] = norm(one - other) / max(float(norm(one)), float(norm(other)), 1)
     plates = [model.plates for model in models[:2] if model.plates]
     if plates:
-        row["position"] = np.abs(plates[0].positions - plates[1].positions).max()
-        if isinstance(geometry.plate_wall, Plane):
+        wall, places = geometry.plate_wall, [each.positions for each in plates]
+        # Near a pole, places that are close may have any two longitudes.
+        apart = wall.distance(*places) if isinstance(wall, Sphere) else np.subtract(*places)
+        row["position"] = np.abs(apart).max()
+        if isinstance(wall, Plane):
             row["angle"] = np.abs(plates[0].angles - plates[1].angles).max()
     row |= {
         "twin": size(theta, twin["temperature"]),
@@ -185,8 +192,10 @@ def rms(spectrum: np.ndarray, less: np.ndarray | None = None, *, geometry: Geome
     nodes, weights = legendre.leggauss(spectrum.shape[upwards])
     y = (1 + nodes) / 2
     if geometry.radii:
-        weights *= geometry.radii[0] + y
+        weights *= (geometry.radii[0] + y) ** upwards
     values = spectra.at_heights(np.moveaxis(spectrum, upwards, -1), y)
+    if isinstance(geometry.wall, Sphere):
+        return math.sqrt(np.sum(harmonics.mean_squares(values) @ weights) / weights.sum())
     # By the wavenumber along the last direction, of which only those from 0 up are kept.
     power = np.moveaxis(np.abs(values) ** 2 @ weights / weights.sum(), upwards - 1, 0)
     return math.sqrt(power[0].sum() + power[1:].sum() / 2)

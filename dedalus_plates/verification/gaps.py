@@ -16,10 +16,10 @@ class CrossCheck:
     """One case on both solvers, sampled at `time`. `str()` gives the table and the verdict.
 
     `nusselt` is [time, solver] and `plate_position` [time, solver, plate], Dedalus first. In the
-    box a position has a last axis for x and z. `gaps` holds, over time, the rms gap in
-    `temperature`, the relative gaps in `stream_function`, `nusselt` and any `core_spin`, and the
-    largest in `position` and any `angle`. Its `twin` is the rms gap in θ between two Dedalus runs
-    whose starts differ very slightly.
+    box a position has a last axis for x and z, and in the shell for lon and lat. `gaps` holds, over
+    time, the rms gap in `temperature`, the relative gaps in `stream_function` (in the shell,
+    `velocity`), `nusselt` and any `core_spin`, and the largest in `position` and any `angle`. Its
+    `twin` is the rms gap in θ between two Dedalus runs whose starts differ very slightly.
     """
 
     time: np.ndarray
@@ -28,12 +28,13 @@ class CrossCheck:
     gaps: dict[str, np.ndarray]
     _contrast: np.ndarray  # the rms of θ about its mean at each height
     _grid_keys: str  # the keys to raise for a finer grid
+    _axes: tuple[str, ...] = ("x", "z")  # the names of a position's coordinates
 
     def _tracks(self, solver: int) -> dict[str, np.ndarray]:
         """One solver's positions over time, by a label such as "1", or "1_z" in the box."""
         positions = self.plate_position[:, solver]
         return {
-            "_".join([str(plate + 1), *("xz"[i] for i in axis)]): positions[:, plate, *axis]
+            "_".join([str(plate + 1), *(self._axes[i] for i in axis)]): positions[:, plate, *axis]
             for plate, *axis in np.ndindex(*positions.shape[1:])
         }
 

@@ -87,6 +87,12 @@ def heat_budget(solver: str) -> Iterator[Check]:
     yield Check("heat budget: heat stored", supplied, stored, 1e-4, "net flux and heating")
 
 
+def smooth_step(s: np.ndarray) -> np.ndarray:
+    """The model's W, written out apart from the plates' own."""
+    s = np.clip(s, -1, 1)
+    return 0.5 + 1.25 * s - 2.5 * s**3 + 2.5 * s**3 * np.abs(s) - 0.75 * s**5
+
+
 def wall_conditions(solver: str) -> Iterator[Check]:
     """Both Robin conditions hold at the new time. Lagging one moves Nu too little to be seen."""
     # On an odd count of nodes the spectra hold every mode. Dedalus's nodes start at the plate.
@@ -105,8 +111,7 @@ def wall_conditions(solver: str) -> Iterator[Check]:
     # The cover is worked out afresh from the plate's position, in case the solver's is stale.
     width = case.plates.widths[0]
     inside = width / 2 - np.abs((x - centre + period / 2) % period - period / 2)
-    s = np.clip(inside / (case.plates.edge * width), -1, 1)
-    cover = 0.5 + 1.25 * s - 2.5 * s**3 + 2.5 * s**3 * np.abs(s) - 0.75 * s**5
+    cover = smooth_step(inside / (case.plates.edge * width))
 
     heat = (1 - cover) * top("temperature") + cover * top("temperature", 1)
     slip = cover * (top("stream_function", 1) - speed) - (1 - cover) * top("vorticity")

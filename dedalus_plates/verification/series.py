@@ -1,11 +1,14 @@
 """All that a run records over time, for the comparisons that should hold in all of it."""
 
+import math
+from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from ..case import Case
+from ..models.protocol import Model
 from .driving import advance, build
 
 Series = dict[str, np.ndarray]
@@ -35,3 +38,19 @@ def largest_gap(one: Series, other: Series) -> float:
         np.abs(one[name] - other[name]).max() / np.abs(one[name]).max(initial=1) for name in one
     ]
     return float(np.max(gaps))
+
+
+def orders_in_time(
+    model: Model, duration: float, step: float, state: Callable[[Model], Series]
+) -> dict[str, float]:
+    """How each part of the `state` converges, over `duration` in this step, its half and quarter."""
+    # From rest the shear grows as √t, which caps any stepper's order at 3/2. So part later.
+    developed, ends = advance(model, duration, step).state(), []
+    for halvings in range(3):
+        model.restore(developed)
+        ends.append(state(advance(model, duration, step / 2**halvings)))
+    orders = {}
+    for name in ends[0]:
+        coarse, fine = map(np.linalg.norm, np.diff([end[name] for end in ends], axis=0))
+        orders[name] = math.log2(coarse / fine)
+    return orders
