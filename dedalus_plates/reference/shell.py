@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..case import geometry_of
+from ..errors import InputError
 from ..geometry.harmonics import shell_modes
 from ..plates import PlateSystem
 from .grid import WALLS
@@ -14,7 +15,7 @@ from .harmonics import Harmonics
 from .mean_flow import mean_law
 from .model import CollocationModel, backward_differences
 from .shell_advection import ShellAdvection
-from .shell_flow import Mantle, ShellFlow
+from .shell_flow import Mantle, ShellFlow, has_growing_mode
 from .shell_grid import UNIFORM, ShellGrid
 from .shell_heat import ShellHeat
 from .shell_wall import Condition, OuterWall
@@ -43,6 +44,13 @@ class ReferenceShellModel(CollocationModel):
         self._nodes = Harmonics(grid.shape, counts)
         self._wall = OuterWall(grid.shape, geometry.radii[1])
         self._mantle = Mantle(geometry.viscosity(grid.y), fluid.bottom != "stress-free", law)
+        if not (self._stokes or geometry.uniform_viscosity) and has_growing_mode(
+            grid, self._mantle
+        ):
+            raise InputError(
+                f'fluid.viscosity = "{fluid.viscosity}" is too steep for the reference solver at '
+                f"grid.ny = {grid.ny}, where friction would feed some flows. Raise grid.ny."
+            )
         self._advection = ShellAdvection(grid, self._nodes, padded=case.grid.dealias == "pad")
         self._filter_temperature = case.grid.dealias == "filter-temperature"
         self._sigma = 0.0  # that of the solvers, which the first step builds

@@ -75,6 +75,16 @@ class ShellFlow:
         return velocity, shear
 
 
+def has_growing_mode(grid: ShellGrid, mantle: Mantle) -> bool:
+    """Whether friction would feed a flow, as it can under a steep viscosity on few heights."""
+    sigma, inside = mantle.viscosity.max(), slice(1, -1)
+    # A backward Euler step multiplies a mode that decays at the rate λ by σ / (σ + λ).
+    poloidal = _poloidal(grid, mantle, sigma)[..., inside] @ grid.laplacians()[:, inside]
+    steps = sigma * np.array([poloidal, _toroidal(grid, mantle, sigma)])[:, 1:, inside, inside]
+    gains = np.linalg.eigvals(steps)
+    return bool(np.any(np.abs(gains) ** 2 - gains.real > 1e-7))  # Re λ < 0, beyond round-off
+
+
 def _poloidal(grid: ShellGrid, mantle: Mantle, sigma: float) -> np.ndarray:
     """The matrices to P from the curl of f, whose last entry is the shear on the top."""
     eta, no_slip, _ = mantle

@@ -43,7 +43,7 @@ def largest_gap(one: Series, other: Series) -> float:
 def orders_in_time(
     model: Model, duration: float, step: float, state: Callable[[Model], Series]
 ) -> dict[str, float]:
-    """How each part of the `state` converges, over `duration` in this step, its half and quarter."""
+    """How each part of the `state` converges, over `duration`, as this step is halved twice."""
     # From rest the shear grows as √t, which caps any stepper's order at 3/2. So part later.
     developed, ends = advance(model, duration, step).state(), []
     for halvings in range(3):

@@ -49,7 +49,7 @@ def _state(model: Model) -> Series:
 
 
 def over_the_pole(solver: str, flow: str, full: bool) -> Iterator[Check]:
-    """A run repeats when it is turned so that its cap crosses the pole, but for the wall's nodes."""
+    """Turned so that its cap crosses the pole, a run repeats, but for the wall's quadrature."""
     grids = [(12, 2e-3), (24, 2e-4)] if full else [(12, 2e-3)]  # latitudes, and the allowed gap
     for nz, allowed in grids:
         grid = {"grid.nx": 2 * nz, "grid.nz": nz, "grid.ny": 16}

@@ -66,10 +66,9 @@ def stokes_flows(solver: str) -> Iterator[Check]:
         exact = np.zeros_like(found)
         for weight, power in zip(weights, powers, strict=True):
             flow = kind(3, 2, power, _OUTER, _INNER, g=case.fluid.rayleigh)
-            for axis, (sign, part) in enumerate(
-                [(1, flow.u_phi), (1, flow.u_r), (-1, flow.u_theta)]
-            ):
-                exact[..., axis] += sign * weight * np.vectorize(part)(*points[::-1])
+            parts = flow.u_phi, flow.u_r, flow.u_theta
+            east, up, south = (np.vectorize(part)(*points[::-1]) for part in parts)
+            exact += weight * np.stack([east, up, -south], axis=-1)
         error = np.abs(found - exact).max() / np.abs(exact).max()
         yield Check(f"shell, Stokes flow, {walls}: error", 0, error, 1e-9, "assess", absolute=True)
 
