@@ -1,4 +1,4 @@
-"""The tuned timestepper and advection, for any Fourier-Chebyshev Dedalus IVP."""
+"""The tuned timestepper and advection, for a Dedalus IVP in a layer, a box or a shell."""
 
 from .filter import hou_li
 from .solver import tuned_solver

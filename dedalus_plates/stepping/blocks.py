@@ -3,13 +3,13 @@
 Those take most of the time, and few of them change from one pencil to the next.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from dedalus.core import arithmetic, operators
 from scipy import sparse
 
-from .protocols import Field, Operand, Solver
+from .protocols import Operand, Solver
 
 
 class Blocks:
@@ -18,14 +18,17 @@ class Blocks:
         self._variables, self._known = solver.problem.variables, dict[object, sparse.spmatrix]()
         self._options = {"ncc_cutoff": solver.ncc_cutoff, "max_ncc_terms": solver.max_ncc_terms}
         self._shares = shares
+        self.leaves: Collection[Operand] = ()  # expressions that count as variables
 
-    def of(self, expression: Operand, pencil: Any) -> dict[Field, sparse.spmatrix]:
+    def of(self, expression: Operand, pencil: Any) -> dict[Operand, sparse.spmatrix]:
         """The matrix that acts on each variable of a linear expression."""
         rule = type(expression).expression_matrices if self._shares else None  # type: ignore[attr-defined]
-        if not pencil.field_size(expression):
+        if not (size := pencil.field_size(expression)):
             return {}
+        if expression in self.leaves:
+            return {expression: sparse.identity(size, format="csr")}
         if rule is arithmetic.Add.expression_matrices:
-            sums: dict[Field, sparse.spmatrix] = {}
+            sums: dict[Operand, sparse.spmatrix] = {}
             for term in expression.args:
                 for variable, block in self.of(term, pencil).items():
                     sums[variable] = sums[variable] + block if variable in sums else block

@@ -1,5 +1,6 @@
 """The explicit side of a step: the right sides F, and the handlers that are due."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from .cartesian import CartesianLayout
 from .fusion.evaluation import Evaluation, RightSide, Task
 from .fusion.fields import Fields
 from .fusion.reading import NotFused, Reader, check_bases
+from .layout import Layout
 from .protocols import Equation, Handler, Operand, Solver
 
 KEPT_EVALUATIONS = 32  # one for each set of handlers that fall due together
@@ -25,21 +27,19 @@ class _Rest(DedalusHandler):
         pass
 
 
-class ExplicitSide:
+class ExplicitSide(ABC):
     """Splits each right side into fused terms and a rest for Dedalus's evaluator.
 
     `unfused` lists the terms of that rest, and `reasons` says why each term or task is not fused.
     `live` marks the packed rows that F can fill.
     """
 
-    def __init__(self, solver: Solver, layout: CartesianLayout, x: np.ndarray) -> None:
+    def __init__(self, solver: Solver, layout: Layout) -> None:
         self._solver, self._layout, problem = solver, layout, layout.problem
-        self.fields = Fields(layout, x)
         self.handler = solver.evaluator.groups["F"][0]  # Dedalus's own, which this stands in for
         self.live = np.zeros(layout.equations.size, bool)
         self.unfused: list[Operand] = []
         self.reasons: dict[str, str] = {}
-        self._sides: list[RightSide] = []
         self._rest = _Rest(problem.dist, {})
         self._rest_rows: list[tuple[int, bool]] = []  # an equation, and whether it has fused terms
         self._latest: np.ndarray | None = None
@@ -50,28 +50,28 @@ class ExplicitSide:
         sides = [equation["F"] for equation in problem.equations]
         self.needs_time = bool(self.unfused) or any(side.has(problem.time) for side in sides)
         self._tasks: dict[tuple[object, ...], Task | None] = {}
-        self._evaluations: dict[tuple[Task, ...], Evaluation] = {}
 
     def _split(self, index: int, equation: Equation) -> None:
-        layout, whole, rows = self._layout, equation["F"], self._layout.equations.rows[index]
-        reader, fused, rest = Reader(layout, self.fields.graph), [], []
-        for term in _summands(whole):
-            try:
-                check_bases(layout, whole)
-                reader.read(term)
-                fused.append(term)
-            except NotFused as reason:
-                self._explain(term, reason)
-                rest.append(term)
+        rows = self._layout.equations.rows[index]
+        has_fused, rest = self._fuse(equation, rows)
         self.live[rows] = True
-        if fused:
-            self._sides.append(RightSide(whole, fused, rows))
         if rest:
-            self._rest.add_task(
-                operators.convert(sum(rest[1:], rest[0]), whole.domain.bases), name=""
-            )
-            self._rest_rows.append((index, bool(fused)))
+            total = operators.convert(sum(rest[1:], rest[0]), equation["F"].domain.bases)
+            self._rest.add_task(total, name="")
+            self._rest_rows.append((index, has_fused))
             self.unfused += rest
+
+    @abstractmethod
+    def _fuse(self, equation: Equation, rows: slice) -> tuple[bool, list[Operand]]:
+        """Take on what can be fused of a right side. Gives whether there is any, and the rest."""
+
+    @abstractmethod
+    def _new_task(self, task: dict[str, Any]) -> Task:
+        """A handler's task as a fused one. Raises NotFused if it cannot be."""
+
+    @abstractmethod
+    def _run(self, out: np.ndarray, tasks: tuple[Task, ...]) -> None:
+        """Evaluate the fused terms into `out`, and these tasks with them."""
 
     def _explain(self, expression: Operand, reason: NotFused) -> None:
         if str(expression) not in self.reasons and self._layout.comm.rank == 0:
@@ -94,7 +94,7 @@ class ExplicitSide:
                     fused.append((task, own))
                 else:
                     rest.append(task)
-        self._evaluation(tuple(dict.fromkeys(own for _, own in fused))).run(out)
+        self._run(out, tuple(dict.fromkeys(own for _, own in fused)))
         self._latest, self.handler.tasks[0]["out"] = out, None
         if rest or self.unfused:
             self._evaluate_rest(out, rest)
@@ -107,18 +107,11 @@ class ExplicitSide:
         key = id(task), task["operator"], task["scales"], task["layout"]
         if key not in self._tasks:
             try:
-                self._tasks[key] = Task(self.fields, task)
+                self._tasks[key] = self._new_task(task)
             except NotFused as reason:
                 self._tasks[key] = None
                 self._explain(task["operator"], reason)
         return self._tasks[key]
-
-    def _evaluation(self, tasks: tuple[Task, ...]) -> Evaluation:
-        if tasks not in self._evaluations:
-            if len(self._evaluations) == KEPT_EVALUATIONS:
-                self._evaluations.clear()
-            self._evaluations[tasks] = Evaluation(self.fields, self._sides, self._scratch, tasks)
-        return self._evaluations[tasks]
 
     def _evaluate_rest(self, out: np.ndarray, tasks: list[dict[str, Any]]) -> None:
         stack, others = self._layout.equations, _Rest(self._layout.problem.dist, {})
@@ -156,6 +149,41 @@ class ExplicitSide:
                     self._latest * self.live[:, None, None], index, field.data
                 )
         self._latest = None
+
+
+class CartesianExplicitSide(ExplicitSide):
+    """Fuses term by term, with `fusion/`."""
+
+    def __init__(self, solver: Solver, layout: CartesianLayout, x: np.ndarray) -> None:
+        self.fields = Fields(layout, x)
+        self._sides: list[RightSide] = []
+        self._evaluations: dict[tuple[Task, ...], Evaluation] = {}
+        super().__init__(solver, layout)
+
+    def _fuse(self, equation: Equation, rows: slice) -> tuple[bool, list[Operand]]:
+        layout, whole = self.fields.layout, equation["F"]
+        reader, fused, rest = Reader(layout, self.fields.graph), [], []
+        for term in _summands(whole):
+            try:
+                check_bases(layout, whole)
+                reader.read(term)
+                fused.append(term)
+            except NotFused as reason:
+                self._explain(term, reason)
+                rest.append(term)
+        if fused:
+            self._sides.append(RightSide(whole, fused, rows))
+        return bool(fused), rest
+
+    def _new_task(self, task: dict[str, Any]) -> Task:
+        return Task(self.fields, task)
+
+    def _run(self, out: np.ndarray, tasks: tuple[Task, ...]) -> None:
+        if tasks not in self._evaluations:
+            if len(self._evaluations) == KEPT_EVALUATIONS:
+                self._evaluations.clear()
+            self._evaluations[tasks] = Evaluation(self.fields, self._sides, self._scratch, tasks)
+        self._evaluations[tasks].run(out)
 
 
 def _forget_results(expression: Operand) -> None:

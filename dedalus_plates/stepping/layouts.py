@@ -1,11 +1,15 @@
-"""The one place that tells the geometries apart: a problem's layout, and its implicit side."""
+"""The one place that tells the geometries apart: a problem's layout, and the sides of its step."""
+
+import numpy as np
 
 from .cartesian import CartesianLayout
+from .explicit import CartesianExplicitSide, ExplicitSide
 from .implicit import ImplicitSide
 from .layout import Layout
 from .mirror import MirroredIVP, MirroredLayout
 from .polar import PolarLayout, is_polar
 from .protocols import Problem, Solver
+from .shell.explicit import ShellExplicitSide
 from .shell.implicit import ShellImplicitSide
 from .shell.layout import ShellLayout
 from .shell.served import is_shell
@@ -25,3 +29,10 @@ def implicit_side(solver: Solver, layout: Layout) -> Implicit:
         return ShellImplicitSide(solver, layout)
     assert isinstance(layout, CartesianLayout)
     return ImplicitSide(solver, layout)
+
+
+def explicit_side(solver: Solver, layout: Layout, x: np.ndarray) -> ExplicitSide:
+    if isinstance(layout, ShellLayout):
+        return ShellExplicitSide(solver, layout, x)
+    assert isinstance(layout, CartesianLayout)
+    return CartesianExplicitSide(solver, layout, x)

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..kernels.cache import kernel
 from ..kernels.simd import WIDTH, load, prefetch, splat, store
 from .cartesian import CartesianLayout
-from .fitting import ROUND_OFF, fitted
+from .fitting import ROUND_OFF, Runs, fitted
 from .layout import Layout
 from .mirror import row_parities
 from .packing import Stack
@@ -69,10 +69,15 @@ class PencilMatrix:
         stack: Stack,
         active: np.ndarray,
     ) -> None:
-        self._layout, self._stack = layout, stack
-        runs, self.weights = fitted(layout, solver, expressions, stack, active)
+        shape = stack.size, layout.variables.size
+        self._arrange(layout, shape, *fitted(layout, solver, expressions, stack, active))
+
+    def _arrange(
+        self, layout: Layout, shape: tuple[int, int], runs: Runs, weights: np.ndarray
+    ) -> None:
+        self._layout, self._shape, self.weights = layout, shape, weights
         self.bands = [Band(lanes, *polynomial) for lanes, polynomial in runs]
-        self.live = np.zeros(stack.size, bool)
+        self.live = np.zeros(shape[0], bool)
         for band in self.bands:
             self.live[band.rows] = True
         live = np.flatnonzero(self.live)
@@ -89,7 +94,7 @@ class PencilMatrix:
             for name in ("rows", "columns", "powers")
         )
         odd = 1 - self._layout.vanishing
-        odd_rows = row_parities(rows, columns, powers, odd, self._stack.size)
+        odd_rows = row_parities(rows, columns, powers, odd, self._shape[0])
         self._parts = [
             part._replace(
                 rows=2 * part.rows + odd_rows[part.rows],
@@ -101,9 +106,8 @@ class PencilMatrix:
 
     def _own_mean_rows(self) -> np.ndarray:
         """The rows in which k = 0 differs from what the next band, which runs over it, gives."""
-        shape = self._stack.size, self._layout.variables.size
         mean, next_band = (
-            sparse.csr_matrix((b.coefficients * (b.powers == 0), (b.rows, b.columns)), shape)
+            sparse.csr_matrix((b.coefficients * (b.powers == 0), (b.rows, b.columns)), self._shape)
             for b in self.bands[:2]
         )
         differs = abs(mean - next_band) > ROUND_OFF * abs(mean)
@@ -119,7 +123,7 @@ class PencilMatrix:
 
     def row_sums(self) -> np.ndarray:
         """The size of each row's terms, rows by lanes."""
-        sums = np.zeros((self._stack.size, self._layout.lanes))
+        sums = np.zeros((self._shape[0], self._layout.lanes))
         for band in self.bands:
             by_power = np.zeros((len(sums), len(self.weights)))
             np.add.at(by_power, (band.rows, band.powers), np.abs(band.coefficients))

@@ -9,9 +9,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..kernels.memory import resident_zeros
-from .explicit import ExplicitSide
 from .layout import Layout
-from .layouts import implicit_side
+from .layouts import explicit_side, implicit_side
 from .protocols import Correction, Handler, Scheme, Solver
 from .stepper import Factors
 from .substitution import Sums
@@ -27,7 +26,7 @@ class Sides:
         self.solver, self.layout = solver, layout
         self.x = resident_zeros(layout.variables.size, 2, layout.lanes)
         self.implicit = implicit_side(solver, layout)
-        self.explicit = ExplicitSide(solver, layout, self.x)
+        self.explicit = explicit_side(solver, layout, self.x)
 
 
 class TunedStepper:

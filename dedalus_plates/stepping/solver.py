@@ -35,7 +35,8 @@ def tuned_solver(problem: Problem, timestepper: type | str = "SBDF2", **options:
     """A faster stand-in for `problem.build_solver(timestepper, **options)`.
 
     Args:
-        problem: A real `d3.IVP` on one or two RealFourier bases and a Chebyshev one.
+        problem: A real `d3.IVP` on one or two RealFourier bases and a Chebyshev one, or on a
+            `ShellBasis`.
         timestepper: One of Dedalus's multistep or Runge-Kutta schemes, or its name.
         **options: Those of Dedalus's `InitialValueSolver`.
 
@@ -204,6 +205,7 @@ class TunedSolver(InitialValueSolver, _FewPencils):
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def step(self, dt: float) -> None:
+        self._layout.check_evaluator()  # a script needs it for its fields and its output
         if self._matrices and isinstance(self._stepper, TunedStepper):
             self._check_matrices()
         super().step(dt)

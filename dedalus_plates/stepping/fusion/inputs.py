@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cartesian import CartesianLayout
+from ..layout import Layout
 from ..protocols import Field
 
 
@@ -40,7 +40,7 @@ class Input:
 
 
 class Inputs:
-    def __init__(self, layout: CartesianLayout) -> None:
+    def __init__(self, layout: Layout) -> None:
         self._comm = layout.comm
         self._inputs: dict[Field, Input] = {}
 

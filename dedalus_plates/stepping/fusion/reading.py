@@ -154,7 +154,7 @@ class Reader:
             weight = Weight(float(operator.original_args[0]))
             return "either", lambda a: _each(lambda each: each.times(weight), a)
         if isinstance(operator, _PRODUCTS):
-            return "grid", lambda a, b: self._product(operator, a, b)
+            return "grid", lambda a, b: tensor_product(graph, operator, a, b)
         if isinstance(operator, operators.PowerFieldConstant):
             exponent = float(operator.original_args[1])
             return "grid", lambda a: _each(lambda each: graph.power(each, exponent), a)
@@ -170,15 +170,6 @@ class Reader:
         if function is np.square:
             return self._graph.power(argument, 2)
         return argument if function is np.conjugate else self._graph.function(function, argument)
-
-    def _product(self, operator: Operand, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        first, second = operator.original_args
-        weights = operator.GammaCoord(first.tensorsig, second.tensorsig, operator.tensorsig)
-        result = np.full(weights.shape[2], Sum())
-        for i, j, k in np.argwhere(weights):
-            sign = Weight(float(weights[i, j, k]))
-            result[k] += self._graph.product(left.flat[i], right.flat[j]).times(sign)
-        return result.reshape([system.dim for system in operator.tensorsig])
 
     def _lift(self, operator: Operand) -> Step | None:
         """A tau term, which Dedalus holds as a polynomial times a variable, needs no grid."""
@@ -254,6 +245,19 @@ _WRAPPERS = (
     operators.CartesianCurl,
     operators.CartesianLaplacian,
 )
+
+
+def tensor_product(
+    graph: Graph, operator: Operand, left: np.ndarray, right: np.ndarray
+) -> np.ndarray:
+    """The components of one of Dedalus's products, from those of its factors."""
+    first, second = operator.original_args
+    weights = operator.GammaCoord(first.tensorsig, second.tensorsig, operator.tensorsig)
+    result = np.full(weights.shape[2], Sum())
+    for i, j, k in np.argwhere(weights):
+        sign = Weight(float(weights[i, j, k]))
+        result[k] += graph.product(left.flat[i], right.flat[j]).times(sign)
+    return result.reshape([system.dim for system in operator.tensorsig])
 
 
 def _rearrangement(operator: Operand) -> tuple[Place, Callable[..., np.ndarray | Sum]]:

@@ -1,7 +1,7 @@
 """Dedalus's matrices of a linear expression at any one degree, whichever rank stores that."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...errors import InputError
 from ..blocks import Blocks
 from ..curved import CANCELLED
 from ..packing import heights_of
-from ..protocols import Distributor, Field, Operand, Solver
+from ..protocols import Distributor, Operand, Solver
 from .components import to_stored
 from .layout import ZONAL_SCALE
 
@@ -39,24 +39,22 @@ class Pencil:
         return math.prod(self.field_shape(operand))
 
 
-def irregular_operators(expression: Any) -> Iterator[Operand]:
+def irregular_operators(expression: Any, leaves: Sequence[Operand]) -> Iterator[Operand]:
     """Those that may be any function of the degree, as a script's own may."""
-    if isinstance(expression, arithmetic.Product) and hasattr(expression, "ncc"):
-        yield from irregular_operators(expression.operand)
-    elif isinstance(expression, field.Operand):
-        kind = type(expression)
-        foreign = not kind.__module__.startswith("dedalus.") or "EllProduct" in kind.__name__
-        if foreign and isinstance(expression, operators.LinearOperator):
-            yield expression
-        for argument in getattr(expression, "args", ()):
-            yield from irregular_operators(argument)
+    if not isinstance(expression, field.Operand) or expression in leaves:
+        return
+    kind = type(expression)
+    if not kind.__module__.startswith("dedalus.") or "EllProduct" in kind.__name__:
+        yield expression
+    is_product = kind.expression_matrices is arithmetic.Product.expression_matrices
+    for argument in [expression.operand] if is_product else getattr(expression, "args", ()):
+        yield from irregular_operators(argument, leaves)
 
 
 class DegreeBlocks(Blocks):
-    def __init__(self, solver: Solver, degree: int, **options: object) -> None:
+    def __init__(self, solver: Solver, degree: int, leaves: Sequence[Operand]) -> None:
         super().__init__(solver, shares=True)
-        self._options |= options
-        self.pencil = Pencil(solver.dist, degree)
+        self.pencil, self.leaves = Pencil(solver.dist, degree), leaves
 
     def own_matrix(self, operator: Operand) -> sparse.spmatrix:
         return self._operator(operator, self.pencil)
@@ -67,7 +65,7 @@ class DegreeBlocks(Blocks):
             return _from_symbols(operator, pencil)
         return super()._operator(operator, pencil)
 
-    def packed(self, expression: Operand) -> Iterator[tuple[Field, np.ndarray, np.ndarray]]:
+    def packed(self, expression: Operand) -> Iterator[tuple[Operand, np.ndarray, np.ndarray]]:
         """Each variable, its real matrix between packed rows, and the size of each row's terms."""
         degree = self.pencil.degree
         for variable, block in self.of(expression, self.pencil).items():

@@ -44,6 +44,23 @@ def spin_components(sizes: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     return np.array(columns, complex).T, np.array(weights)
 
 
+@cache
+def grid_fields(sizes: tuple[int, ...]) -> np.ndarray:
+    """The matrix from a tensor's real fields on the grid to its components along the coordinates.
+
+    An E and its B give the fields Q and U, whose (Q ± iU) / √2 are the two spin components. Those
+    of the weight 0 are transformed as two scalars instead.
+    """
+    matrix, weights = spin_components(sizes)
+    fields = matrix * np.where(weights, -1, 1)
+    pairs = np.flatnonzero(weights % 2)
+    fields[:, pairs[::2]], fields[:, pairs[1::2]] = (
+        1j * matrix[:, pairs[1::2]],
+        -1j * matrix[:, pairs[::2]],
+    )
+    return (SphericalCoordinates._U_backward(len(sizes)) @ fields).real if sizes else np.eye(1)
+
+
 def spin_weights(operand: Operand) -> np.ndarray:
     """That of each packed component, which has no harmonics of a lower degree."""
     return spin_components(index_sizes(operand))[1]

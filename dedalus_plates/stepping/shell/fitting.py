@@ -15,6 +15,7 @@ import numpy as np
 from ..curved import CANCELLED
 from ..fitting import FIT_TOLERANCE, MAX_SAMPLES, Polynomial, Runs, fitted, spread
 from ..packing import Stack
+from ..pencils import PencilMatrix
 from ..protocols import Operand, Solver
 from .blocks import DegreeBlocks, irregular_operators
 from .components import spin_weights
@@ -52,7 +53,28 @@ def _fitted(
     active: np.ndarray,
 ) -> tuple[Runs, np.ndarray]:
     by_degree = layout.gather(active)[:, layout.firsts[:-1]]
-    pieces = DegreeFit(solver, layout, expressions, stack, by_degree).pieces()
+    for expression in filter(None, expressions):
+        expression.gather_ncc_coeffs()
+    fit = DegreeFit(solver, expressions, stack, layout.problem.variables, by_degree)
+    return _local(layout, fit.pieces())
+
+
+class LinearMap(PencilMatrix):
+    """A linear expression of any `leaves`, whose packed rows are stacked in that order.
+
+    `filled` marks the rows that it fills on any rank.
+    """
+
+    def __init__(
+        self, solver: Solver, layout: ShellLayout, expression: Operand, leaves: Sequence[Operand]
+    ) -> None:
+        stack, everywhere = Stack([expression]), np.ones((1, layout.degree_count), bool)
+        pieces = DegreeFit(solver, [expression], stack, leaves, everywhere).pieces()
+        self.filled = np.isin(range(stack.size), np.concatenate([each.rows for _, each in pieces]))
+        self._arrange(layout, (stack.size, Stack(leaves).size), *_local(layout, pieces))
+
+
+def _local(layout: ShellLayout, pieces: list[tuple[range, Polynomial]]) -> tuple[Runs, np.ndarray]:
     runs = [(layout.lanes_of(degrees), polynomial) for degrees, polynomial in pieces]
     powers = np.concatenate([[0], *(polynomial.powers for _, polynomial in runs)])
     return [run for run in runs if run[0]], monomials(layout.degrees[layout.local], powers)
@@ -64,17 +86,15 @@ class DegreeFit:
     def __init__(
         self,
         solver: Solver,
-        layout: ShellLayout,
         expressions: Sequence[Operand],
         stack: Stack,
+        leaves: Sequence[Operand],
         active: np.ndarray,
     ) -> None:
-        self._solver, self._layout, self._stack = solver, layout, stack
-        self._expressions, self._active = expressions, active
-        for expression in filter(None, expressions):
-            expression.gather_ncc_coeffs()
+        self._solver, self._expressions, self._stack = solver, expressions, stack
+        self._leaves, self._columns, self._active = leaves, Stack(leaves), active
         rows = row_spins(expressions, stack)[:, None]
-        columns = row_spins(layout.problem.variables, layout.variables)
+        columns = row_spins(leaves, self._columns)
         low, high = np.minimum(rows, columns), np.maximum(rows, columns)
         self._lowest = int(high.max(initial=0))
         self._powers = 2 * MAX_SAMPLES * np.where(low < high, high * SPIN_LIMIT + low, 0)
@@ -82,8 +102,8 @@ class DegreeFit:
 
     def pieces(self) -> list[tuple[range, Polynomial]]:
         """Ranges of degrees that share a polynomial. The lowest degrees have their own."""
-        count = self._layout.degree_count
-        irregular = [op for each in self._expressions for op in irregular_operators(each)]
+        count, leaves = self._active.shape[1], self._leaves
+        irregular = [op for each in self._expressions for op in irregular_operators(each, leaves)]
         marks = [
             (self._active[:, degree].tobytes(), self._marks(irregular, degree))
             for degree in range(count)
@@ -94,7 +114,7 @@ class DegreeFit:
         return [piece for patch in patches for piece in self._fit(patch)]
 
     def _marks(self, operators: list[Operand], degree: int) -> list[bytes]:
-        blocks = DegreeBlocks(self._solver, degree)
+        blocks = DegreeBlocks(self._solver, degree, self._leaves)
         present = (each for each in operators if blocks.pencil.field_size(each))
         return [blocks.own_matrix(each).toarray().tobytes() for each in present]
 
@@ -139,9 +159,9 @@ class DegreeFit:
 
     def _sampled(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
         """The whole matrix at a degree, and the size of the terms beside each entry."""
-        layout, blocks = self._layout, DegreeBlocks(self._solver, degree)
-        matrix, sizes = np.zeros((2, self._stack.size, layout.variables.size))
-        columns = dict(zip(layout.problem.variables, layout.variables.rows, strict=True))
+        blocks = DegreeBlocks(self._solver, degree, self._leaves)
+        matrix, sizes = np.zeros((2, self._stack.size, self._columns.size))
+        columns = dict(zip(self._leaves, self._columns.rows, strict=True))
         members = zip(self._expressions, self._stack.rows, self._active[:, degree], strict=True)
         for expression, rows, holds in members:
             if expression and holds:
