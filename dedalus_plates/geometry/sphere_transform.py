@@ -69,7 +69,7 @@ class SphereTransform:
         return amplitudes
 
     def _spectra(self, which: int, fields: int) -> np.ndarray:
-        """The waves as FFTPACK lists them, which puts the mean where its imaginary part would be."""
+        """The waves as FFTPACK lists them: the mean is where its imaginary part would be."""
         return self._waves[which, 1:, :fields, : self.counts[1]].transpose(1, 2, 0)
 
     @cached_property

@@ -164,12 +164,22 @@ class FloatingPlates:
 
         With two periodic axes, this is each node's coordinate along the first.
         """
-        return self._blanket.walls.coordinate(0)
+        return self._blanket.walls.coordinate("x")
 
     @property
     def z(self) -> np.ndarray:
         """Each node's coordinate along the second periodic axis, if there is one."""
-        return self._blanket.walls.coordinate(1)
+        return self._blanket.walls.coordinate("z")
+
+    @property
+    def lon(self) -> np.ndarray:
+        """On a sphere, each node's longitude: Dedalus's azimuth."""
+        return self._blanket.walls.coordinate("lon")
+
+    @property
+    def lat(self) -> np.ndarray:
+        """On a sphere, each node's latitude: π/2 less Dedalus's colatitude."""
+        return self._blanket.walls.coordinate("lat")
 
     @property
     def cover(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Plates tied to a Dedalus solver: they set its wall conditions, and its shear moves them."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..plates.covers import Footprints
 from ..stepping.constraints import evolves, meet_constraints
 from ..stepping.protocols import Solver
 from .expressions import WallExpression
-from .robin import Robin
+from .robin import Robin, robins
 from .system import walls_of
 
 Pair = tuple[WallExpression, WallExpression]
@@ -21,7 +22,8 @@ class Blanket:
     """`heat` is the wall's (θ, θ_y), or None for plates that block no heat; `flow` is (u, u_y).
 
     On a plane `flow` has such a pair for each component. If the problem's wall rows are
-    combinations of the components, `flow_rows` names their left sides.
+    combinations of the components, `flow_rows` names their left sides. On a sphere `flow` is one
+    pair of tangential vectors.
 
     It is the wall system's `Mover`, and the `FreeDrive` of the flow while plates are implicit.
     """
@@ -40,21 +42,23 @@ class Blanket:
         walls = self.walls
         self._biot, self._surface = float(biot), float(surface_temperature)
         pairs = cast(Sequence[Pair], flow if walls.layout.is_plane else [flow])
-        self._terms = np.zeros((1 + len(pairs), 3, walls.nodes.count))
+        self._terms = np.zeros((1 + len(walls.surface.axes), 3, walls.nodes.count))
         taken = walls.rows
 
-        def robin(pair: Pair, terms: np.ndarray, row: WallExpression | None = None) -> Robin:
-            condition = Robin(walls.stepper, pair[0], pair[1], lambda x, t: terms, taken, row)
-            taken.add(condition.row)
-            return condition
+        def conditions(pair: Pair, first: int, row: WallExpression | None = None) -> list[Robin]:
+            terms = list(self._terms[first:])
+            found = robins(walls.stepper, pair, lambda i, x, t: terms[i], taken, row)
+            for condition in found:
+                condition.is_slope = True
+                taken.add(condition.row)
+            return found
 
-        heat_terms, *flow_terms = self._terms
         rows = [None] * len(pairs) if flow_rows is None else flow_rows
-        self._flow = list(map(robin, pairs, flow_terms, rows))
+        self._flow = list(chain(*map(conditions, pairs, (1, 2), rows)))
         for component in self._flow:
             component.components = self._flow
             component.unknowns.insert(0, 1)  # the shear, which vanishes on open wall
-        cooling = None if heat is None else robin(heat, heat_terms)
+        cooling = None if heat is None else conditions(heat, 0)[0]
         # There is one node fewer than grid points, so fixed nodes would not map onto themselves
         # under a shift or a mirror. These go along with the plates' start.
         self._place_nodes(plates.wall.centre(plates.positions))
@@ -63,6 +67,7 @@ class Blanket:
         self._flow_numbers = [walls.add(component) for component in self._flow]
         walls.mover = self
         self._stages: _StageShear | None = None
+        self._remainder: np.ndarray | None = None  # of the shear, which the variables do not hold
         self.started = False
 
     def _place_nodes(self, origin: float | np.ndarray) -> None:
@@ -76,7 +81,8 @@ class Blanket:
         scheme = self.walls.stepper.scheme
         if scheme.stages > 1:
             self.walls.read(x)
-            self._stages = _StageShear(scheme.H[-1], self._shear())
+            shear = self._shear() if self._remainder is None else self._shear() + self._remainder
+            self._stages = _StageShear(scheme.H[-1], shear)
 
     def _start(self, x: np.ndarray) -> None:
         solver = self.walls.solver
@@ -127,6 +133,9 @@ class Blanket:
             self.plates.accept(stages.gain * shear + stages.earlier)
         else:
             stages.add(shear)
+        walls = self.walls
+        if last and walls.surface.has_remainder and walls.stepper.scheme.stages > 1:
+            self._remainder = shear - list(map(walls.second_in_modes, self._flow_numbers))
 
     def _shear(self) -> np.ndarray:
         components = [self.walls.second_expression(number) for number in self._flow_numbers]
@@ -134,12 +143,15 @@ class Blanket:
 
     def state(self) -> dict[str, np.ndarray]:
         state = {f"plates.{name}": value for name, value in self.plates.state().items()}
+        if self._remainder is not None:
+            state["shear_remainder"] = self._remainder
         return state | {"wall": np.append(self.walls.nodes.origin, self.started)}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         *origin, started = state["wall"].tolist()
         self._place_nodes(origin[0] if len(origin) == 1 else np.array(origin))
         self.started = bool(started)
+        self._remainder = state.get("shear_remainder")
         names = (name for name in state if name.startswith("plates."))
         self.plates.restore({name.removeprefix("plates."): state[name] for name in names})
 

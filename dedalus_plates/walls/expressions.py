@@ -10,13 +10,27 @@ from ..stepping.layout import Layout
 from ..stepping.packing import Stack
 from ..stepping.pencils import PencilMatrix
 from ..stepping.protocols import Field, Operand
+from ..stepping.shell.layout import ShellLayout
 from ..stepping.stepper import Stepper
 
 WallExpression = str | Operand
 
 
+def wall_expressions(
+    layout: Layout, first: WallExpression, second: WallExpression
+) -> list[Operand]:
+    """A condition's two expressions, which must be of one kind."""
+    pair = [wall_expression(layout, each) for each in (first, second)]
+    if len(pair[0].tensorsig) != len(pair[1].tensorsig):
+        raise InputError(f"Only one of {first} and {second} is a vector. Give two of one kind.")
+    return pair
+
+
 def wall_expression(layout: Layout, written: WallExpression) -> Operand:
-    """A scalar on a wall that is linear in the variables, ready to give its matrices."""
+    """An expression on a wall that is linear in the variables, ready to give its matrices.
+
+    It is a scalar, or on a sphere perhaps a tangential vector.
+    """
     problem, expression = layout.problem, written
     if isinstance(written, str):
         try:
@@ -31,14 +45,12 @@ def wall_expression(layout: Layout, written: WallExpression) -> Operand:
         raise InputError(
             f"{written!r} is not an expression of this problem. Give one, as 'T(y=1)'."
         )
-    if expression.tensorsig:
-        raise InputError(f"{written} is not a scalar. Give one component, as in '(u@ex)(y=1)'.")
+    along, example = _check_kind(layout, written, [system.dim for system in expression.tensorsig])
     *along_wall, vertical_axis = layout.axes
     bases = expression.domain.full_bases
-    along = " and ".join(basis.coord.name for basis in layout.periodic) if layout.is_plane else "x"
     if bases[vertical_axis] is not None or any(bases[axis] is None for axis in along_wall):
         raise InputError(
-            f"{written} is not a function of {along} alone. Evaluate it on a wall, as in 'T(y=1)'."
+            f"{written} is not a function of {along} alone. Evaluate it on a wall, as in {example}."
         )
     variables = problem.variables
     try:
@@ -56,6 +68,21 @@ def wall_expression(layout: Layout, written: WallExpression) -> Operand:
             f"{written} has a coefficient that varies in {along}. Move it to alpha or beta."
         )
     return expression
+
+
+def _check_kind(layout: Layout, written: WallExpression, indices: list[int]) -> tuple[str, str]:
+    """Refuse a tensor that this wall cannot take. Gives its coordinates, and an example on it."""
+    if isinstance(layout, ShellLayout):
+        if indices not in ([], [2]):
+            raise InputError(
+                f"{written} is neither a scalar nor a vector along the wall. Take its part along "
+                "the wall, as in 'angular(u(r=R))', or through it, as in 'radial(u(r=R))'."
+            )
+        return "the angles", "'T(r=R)'"
+    if indices:
+        raise InputError(f"{written} is not a scalar. Give one component, as in '(u@ex)(y=1)'.")
+    names = [basis.coord.name for basis in layout.periodic] if layout.is_plane else ["x"]
+    return " and ".join(names), "'T(y=1)'"
 
 
 def with_matrices(expression: Operand, variables: Sequence[Field]) -> Operand:

@@ -36,7 +36,7 @@ class NodalOperator(Protocol):
 
     @property
     def local(self) -> np.ndarray:
-        """For each field, S on what the nodes hold and the modes do not. It is 0 if there is none."""
+        """For each field, S on what the nodes hold and the modes do not, or else 0."""
 
     @property
     def mean_inverse(self) -> np.ndarray:

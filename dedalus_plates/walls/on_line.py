@@ -15,6 +15,8 @@ from .state import WallState
 class OnLine:
     """A `system.Surface` with one periodic axis."""
 
+    axes, has_remainder = ("x",), False
+
     def __init__(self, layout: CartesianLayout) -> None:
         self.wall = Line(layout.period, float(layout.fourier.bounds[0]))
         self.counts, self.mirrored = 2 * layout.modes - 1, layout.is_mirrored

@@ -15,6 +15,8 @@ from .window import PlaneOperator, search
 class OnPlane:
     """A `system.Surface` with two periodic axes."""
 
+    axes, has_remainder = ("x", "z"), False
+
     def __init__(self, layout: CartesianLayout) -> None:
         self._layout, self.krylov = layout, Krylov(search)
         x, z = (float(basis.bounds[0]) for basis in layout.periodic)

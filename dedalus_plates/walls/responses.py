@@ -41,7 +41,9 @@ class Responder:
         self._layout, self._conditions = layout, conditions
         self.reader = TraceReader.of(layout, conditions)
         self._work: tuple[np.ndarray, np.ndarray] | None = None
-        self._in_use = layout.real_numbers[layout.local] > 0
+        lanes = layout.real_numbers[layout.local] > 0
+        waves = lanes & (layout.wavenumbers > 0)  # a sphere has no uniform tangential vector
+        self._in_use = [lanes if each.component is None else waves for each in conditions]
         lengths = [degrees for count, degrees in layout.variables.shapes for _ in range(count)]
         self._fields = np.cumsum([0, *lengths])  # where each component of each variable starts
         self._unaffected: list[np.ndarray] = []
@@ -56,7 +58,7 @@ class Responder:
         unit, solution = work
         self._work = work if solution.nbytes <= KEPT_BYTES else None
         for index, condition in enumerate(self._conditions):
-            unit[condition.row, 0] = self._in_use
+            unit[condition.row, 0] = self._in_use[index]
             solves.solve(unit, solution)
             unit[condition.row, 0] = 0
             if self._unaffected:
@@ -83,7 +85,7 @@ class Responder:
         for index, solution in enumerate(self._solutions(solves)):
             read_traces(self.reader, solution, unscaled)
             if (own := self._conditions[index].row_expression) is not None:
-                np.divide(1, unscaled[index, own, 0], out=scales[index], where=self._in_use)
+                np.divide(1, unscaled[index, own, 0], out=scales[index], where=self._in_use[index])
             traces[index] = unscaled * scales[index]
             kept = _keep_rows(solution, self._fields, rows[used:])
             new = slice(used, used + len(kept))

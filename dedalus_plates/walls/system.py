@@ -8,8 +8,11 @@ from scipy.sparse import csgraph
 
 from ..geometry.wall import Nodes, Transform, Wall
 from ..kernels.memory import aligned_zeros
+from ..stepping.cartesian import CartesianLayout
+from ..stepping.layout import Layout
 from ..stepping.protocols import Solver, Solves
 from ..stepping.schemes import TunedStepper
+from ..stepping.shell.layout import ShellLayout
 from ..stepping.stepper import Stepper
 from ..stepping.stock import stepper_of
 from .on_line import OnLine
@@ -49,14 +52,22 @@ class Group(Protocol):
 
 
 class Surface(Protocol):
-    """All that differs between the walls of one and of two dimensions."""
+    """All that differs between a line, a plane and a sphere."""
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names of a node's coordinates."""
+
+    @property
+    def has_remainder(self) -> bool:
+        """Whether the nodes hold more than the modes do. If not, they are one to one."""
 
     @property
     def wall(self) -> Wall: ...
 
     @property
     def counts(self) -> Any:
-        """As many nodes as the bases have real modes, so that values and modes are one to one."""
+        """Those of the nodes along each axis."""
 
     @property
     def nodes(self) -> Nodes: ...
@@ -70,13 +81,22 @@ class Surface(Protocol):
     def group(self, numbers: list[int], conditions: list[Robin], symbols: np.ndarray) -> Group: ...
 
 
+def _surface(solver: Solver, layout: Layout) -> Surface:
+    if isinstance(layout, ShellLayout):
+        from .on_sphere import OnSphere  # only a shell needs ducc0
+
+        return OnSphere(solver, layout)
+    assert isinstance(layout, CartesianLayout)
+    return OnPlane(layout) if layout.is_plane else OnLine(layout)
+
+
 class Walls:
     """Every rank solves the whole wall system: that is cheaper than sharing it out."""
 
     def __init__(self, solver: Solver) -> None:
         self.solver = solver
         self.layout = layout = self.stepper.layout
-        self.surface: Surface = OnPlane(layout) if layout.is_plane else OnLine(layout)
+        self.surface = _surface(solver, layout)
         self.wall = self.surface.wall
         self.surface.place_nodes(None)
         self.conditions: list[Robin] = []
@@ -91,11 +111,11 @@ class Walls:
     def nodes(self) -> Nodes:
         return self.surface.nodes
 
-    def coordinate(self, axis: int) -> np.ndarray:
-        """That of each node, along one of the periodic axes."""
-        if axis >= len(self.layout.periodic):
-            raise AttributeError("This wall has one periodic axis, so its nodes have only x.")
-        return self.nodes.x.reshape(self.nodes.count, -1)[:, axis]
+    def coordinate(self, name: str) -> np.ndarray:
+        """That of each node."""
+        if name not in (axes := self.surface.axes):
+            raise AttributeError(f"This wall's nodes have no {name}, only {' and '.join(axes)}.")
+        return self.nodes.x.reshape(self.nodes.count, -1)[:, axes.index(name)]
 
     @property
     def rows(self) -> set[int]:
@@ -133,7 +153,14 @@ class Walls:
         """B of a condition at the nodes, as last read or corrected, until the next solve."""
         if number in self._up_to_date:
             return self._state.values[number, 1]
-        return self.surface.transform.values(self._state.traces[number])[1]
+        return self.second_in_modes(number)
+
+    def second_in_modes(self, number: int) -> np.ndarray:
+        """The same, less any remainder."""
+        traces, transform = self._state.traces, self.surface.transform
+        if (component := self.conditions[number].component) is None:
+            return transform.values(traces[number])[1]
+        return transform.values(traces[number - component :][:2, 1])[component]
 
     def begin(self, x: np.ndarray) -> None:
         if self.mover:

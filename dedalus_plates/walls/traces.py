@@ -39,7 +39,10 @@ class TraceReader(NamedTuple):
         for index, condition in enumerate(conditions):
             for band in condition.traces.bands:
                 entries = zip(band.rows, band.columns, band.powers, band.coefficients, strict=True)
-                for expression, row, power, coefficient in entries:
+                for trace_row, row, power, coefficient in entries:
+                    if trace_row not in condition.trace_rows:
+                        continue
+                    expression = condition.trace_rows.index(trace_row)
                     key = (index, expression, power, band.lanes.start, band.lanes.stop)
                     terms.append((row, sums.setdefault(key, len(sums)), coefficient))
         monomials = aligned_zeros(len(sums), layout.lanes)

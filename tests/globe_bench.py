@@ -1,0 +1,56 @@
+"""A small problem on Dedalus's ShellBasis, written as a user would."""
+
+from types import SimpleNamespace
+
+import dedalus.public as d3
+import numpy as np
+
+import dedalus_plates as dp
+
+RADII = 0.8, 1.5
+HEAT = "T(r=Ro)", "radial(grad(T)(r=Ro))"
+SPEED, SHEAR = "angular(u(r=Ro))", "angular(radial(strain(r=Ro), index=1))"
+FREE_BOTTOM = ["radial(u(r=Ri)) = 0", "angular(radial(strain(r=Ri))) = 0"]
+
+
+def convection(shape=(12, 7, 8), inertia=True, bottom=("u(r=Ri) = 0",), top=SHEAR):
+    coords = d3.SphericalCoordinates("phi", "theta", "r")
+    dist = d3.Distributor(coords, dtype=np.float64)
+    shell = d3.ShellBasis(coords, shape, radii=RADII, dtype=np.float64)
+    T, p = (dist.Field(name=name, bases=shell) for name in "Tp")
+    u, gauge = dist.VectorField(coords, name="u", bases=shell), dist.Field()
+    tau_T = [dist.Field(bases=shell.outer_surface) for _ in range(2)]
+    tau_u = [dist.VectorField(coords, bases=shell.outer_surface) for _ in range(2)]
+    phi, theta, r = dist.local_grids(shell)
+    rvec = dist.VectorField(coords, bases=shell.radial_basis)
+    rvec["g"][2] = r
+    lifts = [d3.Lift(tau, shell.derivative_basis(1), -1) for tau in (*tau_T, *tau_u)]
+    grad_u = d3.grad(u) + rvec * lifts[2]
+    names = {
+        "Ri": RADII[0],
+        "Ro": RADII[1],
+        "strain": d3.grad(u) + d3.trans(d3.grad(u)),
+        "lap_T": d3.div(d3.grad(T) + rvec * lifts[0]) + lifts[1],
+        "forces": d3.div(grad_u) + lifts[3] - d3.grad(p) + 2e3 * T * rvec,
+        "div_u": d3.trace(grad_u) + gauge,
+    }
+    problem = d3.IVP([T, u, p, *tau_T, *tau_u, gauge], namespace=names)
+    inside = "dt(T) - lap_T = -u@grad(T)", f"{'dt(u)' * inertia} - forces = 0", "div_u = 0"
+    walls = "T(r=Ri) = 1", "T(r=Ro) = 0", *bottom, "radial(u(r=Ro)) = 0", f"{top} = 0"
+    for equation in *inside, *walls, "integ(p) = 0":
+        problem.add_equation(equation)
+    x, y, z = coords.cartesian(phi, theta, r)
+    T["g"] = (RADII[1] - r) * (1 / 0.7 + 2 * (r - RADII[0]) * np.sin(x + y * z + 1))
+    return SimpleNamespace(problem=problem, T=T, u=u)
+
+
+def with_plates(solver, **options):
+    plates = {"widths": [2.4], "positions": [[0.7, 0.4]], "viscosity": 1, "edge": 0.3}
+    return dp.FloatingPlates(solver, **{"heat": HEAT, "flow": (SPEED, SHEAR)} | plates | options)
+
+
+def advance(solver, count, directory):
+    solver.stop_iteration = count
+    with dp.Checkpoints(solver, directory) as checkpoints:
+        while checkpoints.proceed:
+            solver.step(1e-3)
