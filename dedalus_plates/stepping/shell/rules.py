@@ -61,7 +61,7 @@ def name_of(node: Any) -> Hashable:
 class Rules:
     def __init__(self, layout: ShellLayout) -> None:
         self._shell, self._problem = layout.shell, layout.problem
-        self.counts: tuple[int, ...] = self._shell.grid_shape(self._shell.dealias)
+        self.counts = tuple(map(int, self._shell.grid_shape(self._shell.dealias)))
         needed = 2 * layout.order_count - 1, layout.degree_count, self._shell.shape[2]
         self._resolves = all(np.greater_equal(self.counts, needed))
         self.moment = cache(self._moment)
