@@ -116,7 +116,7 @@ def _find(wanted: np.ndarray, among: np.ndarray) -> np.ndarray:
 
 @kernel
 def solve_stage(inverse: Inverse, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
-    """Find a stage's unknowns for rhs = Σ weight × terms[slot]. `terms[slot]` and `x` are packed."""
+    """Solve a stage for rhs = Σ weight × terms[slot]. `terms[slot]` and `x` are packed."""
     matrices, firsts, known, rows, unknowns = inverse
     used, widest = 1, 2 * (firsts[-1] - firsts[-2])
     for i, row in enumerate(rows):

@@ -17,7 +17,8 @@ from ..fusion.sums import Graph, Sum, Term, Weight
 from .arithmetic import Arithmetic, Synthesised
 from .components import grid_fields, spin_components
 from .grid import ShellGrid
-from .sweep_kernel import ANALYSE, PAIR, PEAK, Mixing, Passage, sweep
+from .passage import BAND, PAIR, Mixing, Passage
+from .sweep_kernel import ANALYSE, PEAK, sweep
 
 
 @dataclass(eq=False)
@@ -150,7 +151,7 @@ class _Way:
         grid, spins = self._grid, np.array([modes.spin(i) for modes, i in self._fields], int)
         legendre, width = grid.legendre(int(spins.max(initial=0))), len(spins) * PAIR
         amplitudes = resident_zeros(len(legendre.functions), width)
-        waves = resident_zeros(len(legendre.groups) - 1, grid.rings, width)
+        waves = resident_zeros(len(legendre.groups) - 1, BAND, width)
         scales = legendre.sines ** -spins[:, None]
         if not self._inbound:
             scales *= legendre.solid_angles / (2 * grid.counts[0])
@@ -162,7 +163,9 @@ class _Way:
                 lanes = self._places(self._components.index((modes, component)))[matrix.col]
                 entries.append((plain, lanes, sign * matrix.data))
         mixing = self._mixing(*map(np.concatenate, zip(*entries, strict=True)))
-        return Passage(mixing, legendre.functions, legendre.groups, amplitudes, waves, scales)
+        padded = np.pad(legendre.functions, [(0, 0), (0, -grid.rings % BAND)])
+        functions = padded.reshape(len(padded), -1, BAND).swapaxes(0, 1).copy()
+        return Passage(mixing, functions, legendre.groups, amplitudes, waves, scales)
 
     def _places(self, component: int) -> np.ndarray:
         """Those of every lane of a component, at this rank's first height."""
