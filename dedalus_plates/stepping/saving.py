@@ -1,16 +1,21 @@
 """A solver's variables and timestepper history as arrays that do not depend on the rank count."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from ..errors import InputError
 from ..parallel.spread import Spread, slab
 from .layout import Layout
+from .schemes import TunedStepper
+from .shell.layout import ShellLayout
 from .stepper import Stepper
 
 _CLOCKS = ("steps", "count")  # the entries of a history that have no wavenumber axis
+# In a script's checkpoint of a shell, each kind of solver keeps its history in its own components,
+# so that it gets it back bit for bit. This says whether they are the packed ones.
+_TURNED = "history_is_turned"
 
 
 def saved_state(stepper: Stepper) -> dict[str, Any]:
@@ -24,7 +29,13 @@ def saved_state(stepper: Stepper) -> dict[str, Any]:
             state[f"history.{name}"] = values
         elif len(values):
             state[f"history.{name}"] = _joined(stepper.layout, values)
+    if _is_verbatim_shell(stepper.layout):
+        state[_TURNED] = np.array(int(isinstance(stepper, TunedStepper)))
     return state
+
+
+def _is_verbatim_shell(layout: Layout) -> TypeGuard[ShellLayout]:
+    return isinstance(layout, ShellLayout) and not layout.turns
 
 
 def _joined(layout: Layout, local: np.ndarray) -> np.ndarray | Spread:
@@ -49,4 +60,8 @@ def restore_state(stepper: Stepper, state: Mapping[str, Any], same_scheme: bool 
         name = key.removeprefix("history.")
         if name != key:
             history[name] = values if name in _CLOCKS else slab(values, -1, layout.local)
+    turned = isinstance(stepper, TunedStepper)
+    if _is_verbatim_shell(layout) and state[_TURNED] != turned:
+        for name in history.keys() - _CLOCKS:
+            history[name] = np.array([layout.recast(each, turned) for each in history[name]])
     stepper.set_history(history if same_scheme else {})

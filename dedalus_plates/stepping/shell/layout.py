@@ -93,6 +93,15 @@ class ShellLayout(CurvedLayout):
             )
         return shares > 0.5
 
+    def recast(self, sides: np.ndarray, packs: bool) -> np.ndarray:
+        """Packed equations from those that were packed `verbatim`, or the other way."""
+        stack, out = cast(_ShellStack, self.equations), np.array(sides)
+        for index, rows in enumerate(stack.rows):
+            if stack.operands[index].domain.bases:
+                pairs = out[rows].reshape(*stack.shapes[index], 2, self.lanes)
+                pairs[:] = stack.turned(index, pairs, packs)
+        return out
+
     def drop_mean_sine(self, packed: np.ndarray) -> None:
         if self.turns:  # a stored component of order 0 is complex
             packed[:, 1, self.firsts[self.own_degrees] - self.local.start] = 0
@@ -116,21 +125,29 @@ class _ShellStack(FieldStack):
     def pack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
         if not self.operands[index].domain.bases:
             return super().pack(packed, index, data)
-        pairs = self._layout.to_lanes(self.stored_pairs(index, data))
         rows = packed[self.rows[index]]
-        if self._layout.turns:
-            pairs = _turned(self.turn(index).conj().swapaxes(0, 1) * self._scales, pairs)
-        rows[:] = pairs.reshape(rows.shape)
+        pairs = self._layout.to_lanes(self.stored_pairs(index, data))
+        rows[:] = (self.turned(index, pairs, True) if self._layout.turns else pairs).reshape(rows.shape)
 
     def unpack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
         if not self.operands[index].domain.bases:
             return super().unpack(packed, index, data)
         layout = self._layout
         pairs = packed[self.rows[index]].reshape(*self.shapes[index], 2, layout.lanes)
-        if layout.turns:
-            pairs = _turned(self.turn(index) / self._scales, pairs)
+        pairs = self.turned(index, pairs, False) if layout.turns else pairs
         data[...] = 0
         self._cells(index, data)[(..., *layout.cells)] = layout.from_lanes(pairs)
+
+    def turned(self, index: int, pairs: np.ndarray, packs: bool) -> np.ndarray:
+        """A member's [component, radial degree, part, lane], to packed components or from them."""
+        turn = self.turn(index)
+        matrices = turn.conj().swapaxes(0, 1) * self._scales if packs else turn / self._scales
+        out = np.zeros(pairs.shape)
+        for a, b in zip(*np.nonzero(matrices.real.any(axis=2)), strict=True):
+            out[a] += matrices[a, b].real * pairs[b]
+        for a, b in zip(*np.nonzero(matrices.imag.any(axis=2)), strict=True):
+            out[a] += np.outer([-1, 1], matrices[a, b].imag) * pairs[b, :, ::-1]
+        return out
 
     def stored_pairs(self, index: int, data: np.ndarray) -> np.ndarray:
         """A member's data as [stored component, radial degree, part, stored lane]."""
@@ -147,13 +164,3 @@ class _ShellStack(FieldStack):
             each = np.array([to_stored(operand, degree) for degree in range(layout.degree_count)])
             self._turns[index] = each[layout.degrees[layout.local]].transpose(1, 2, 0).copy()
         return self._turns[index]
-
-
-def _turned(matrices: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Each lane's complex matrix on the components of [component, radial degree, part, lane]."""
-    out = np.zeros(pairs.shape)
-    for a, b in zip(*np.nonzero(matrices.real.any(axis=2)), strict=True):
-        out[a] += matrices[a, b].real * pairs[b]
-    for a, b in zip(*np.nonzero(matrices.imag.any(axis=2)), strict=True):
-        out[a] += np.outer([-1, 1], matrices[a, b].imag) * pairs[b, :, ::-1]
-    return out

@@ -91,11 +91,11 @@ class Stage:
         np.maximum.at(
             largest.ravel(), places.ravel(), (abs(values) * (self._columns < size)).ravel()
         )
-        matrices, solution = np.zeros(self.shape), np.empty((degrees, width, size))
-        matrices[:, self._rows, self._columns] = values / largest[:, self._rows]
-        regular = np.zeros(degrees, bool)
-        for degree, (matrix, out) in enumerate(zip(matrices, solution, strict=True)):
-            own, coupling = matrix[:, :size], matrix[:, size:]
+        values /= largest[:, self._rows]
+        matrix, solution = np.zeros((size, width)), np.empty((degrees, width, size))
+        own, coupling, regular = matrix[:, :size], matrix[:, size:], np.zeros(degrees, bool)
+        for degree, out in enumerate(solution):
+            matrix[self._rows, self._columns] = values[degree]
             try:
                 inverse = np.linalg.inv(own)
             except np.linalg.LinAlgError:
