@@ -3,12 +3,13 @@
 import numpy as np
 from dedalus.core import field, operators
 
-from ..stepping.cartesian import CartesianLayout
+from ..stepping.layout import Layout
 from ..stepping.protocols import Field, Operand
+from .wall_kinds import kind_of
 
 
 def carrying_direction(
-    layout: CartesianLayout, axis: int, carrier: Field, component: int, order: int
+    layout: Layout, axis: int, carrier: Field, component: int, order: int
 ) -> int:
     """The sign of the speed that a positive, uniform ∂ᵐ carrier / ∂yᵐ gives, for m = `order` ≤ 1.
 
@@ -35,7 +36,7 @@ def carrying_direction(
 
 
 def _direction(
-    layout: CartesianLayout,
+    layout: Layout,
     axis: int,
     mass: Operand,
     side: Operand,
@@ -43,16 +44,15 @@ def _direction(
     carrying: tuple[Field, int, int],
 ) -> int:
     """For a wave in the scalar, the part of the right side that is odd in the flow is -U ∂M/∂x."""
-    (carrier, component, order), along = carrying, layout.periodic[axis]
-    x, y = layout.problem.dist.local_grids(along, layout.chebyshev)  # type: ignore[attr-defined]
+    carrier, component, order = carrying
+    phase, amplitude, y = kind_of(layout).trial_wave(axis)
     copies = {each: each.copy() for each in {*side.atoms(field.Field), *mass.atoms(field.Field)}}
     for original, copy in copies.items():
         if original in layout.problem.variables:
             copy.preset_scales(1)
             copy["g"] = 0
         mass, side = mass.replace(original, copy), side.replace(original, copy)
-    phase = 2 * np.pi * x / np.ptp(along.bounds)
-    copies[scalar]["g"] = 1 + 0.5 * np.cos(phase)
+    copies[scalar]["g"] = 1 + 0.5 * amplitude * np.cos(phase)
 
     def on_grid(expression: Operand) -> np.ndarray:
         result = expression.evaluate()
@@ -64,10 +64,10 @@ def _direction(
         flow = copies[carrier]
         flow.preset_scales(1)
         flow["g"] = 0
-        flow["g"][component if carrier.tensorsig else ...] = sign * y**order
+        flow["g"][component if carrier.tensorsig else ...] = sign * amplitude * y**order
         sides.append(on_grid(side))
     copies[scalar].preset_scales(1)
-    copies[scalar]["g"] = -np.sin(phase)
+    copies[scalar]["g"] = -amplitude * np.sin(phase)
     slope, odd = on_grid(mass), sides[0] - sides[1]
     sums = [np.sum(slope * odd), np.sum(slope**2), np.sum(sides[0] ** 2), np.sum(odd**2)]
     product, slopes, whole, odds = layout.comm.allreduce(np.array(sums))

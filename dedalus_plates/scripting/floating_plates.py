@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +11,9 @@ from ..plates import PlateSystem, arguments, hooks
 from ..stepping.protocols import Solver
 from ..walls.blanket import Blanket, Pair
 from ..walls.system import Walls, walls_of
-from .wall_pairs import WallPair, is_pair
-from .wall_physics import PLANE_EXAMPLE, WallPhysics
+from .wall_kinds import kind_of
+from .wall_pairs import WallPair
+from .wall_physics import WallPhysics
 
 DEFAULT_MAX_FORCE = 1e6
 
@@ -27,15 +27,17 @@ class FloatingPlates:
     between them is stress-free.
 
     On a wall with two periodic axes the plates have shapes and turn. Positions and velocities are
-    then pairs, along the first axis and the second.
+    then pairs, along the first axis and the second. On the outer wall of a `ShellBasis` the plates
+    are caps, with positions (lon, lat) in radians and velocities (east, north).
 
     Args:
         solver: The solver of an IVP, from `problem.build_solver` or `tuned_solver`.
         heat: The wall's temperature and its normal derivative, or None for no thermal effect.
         flow: The velocity along the wall and its normal derivative. With two periodic axes, give
-            such a pair for each.
+            such a pair for each. On a sphere, give the two as vectors: "angular(u(r=R))" and the
+            shear, "angular(radial(strain(r=R)))".
         widths: One number for each plate: on a plane, the diameter of a disc or the width of a
-            strip. Leave it out with `outlines`.
+            strip, and on a sphere a diameter along the wall. Leave it out with `outlines`.
         positions: The plates' centres. They may be left out if `motion` is given.
         viscosity: The factor from the shear to a force. It is Pr in thermal diffusion units.
         velocities: Those at the start, one for each plate. By default the plates are at rest.
@@ -43,7 +45,7 @@ class FloatingPlates:
         outlines: On a plane, the corners of each convex polygon.
         angles: On a plane, how far each plate is turned at the start, in radians, from the first
             axis towards the second.
-        spins: On a plane, the rates of turning at the start.
+        spins: On a plane or a sphere, the rates of turning at the start.
         density: Mass per width, or per area. Give 0 for force-free plates, as Stokes flow needs.
         edge: The half-width of a plate's smoothed edge, as a share of its width.
         biot: The heat leak through a plate: 0 insulates, and `inf` blocks no heat.
@@ -183,7 +185,7 @@ class FloatingPlates:
 
     @property
     def cover(self) -> np.ndarray:
-        """From 0 on open wall to 1 under a plate, at `x`.
+        """From 0 on open wall to 1 under a plate, at the nodes.
 
         Inside a WallCondition's function, it is the cover at the time asked for.
         """
@@ -205,22 +207,22 @@ def _checked_pairs(
     walls: Walls, flow: Pair | Sequence[Pair], heat: Pair | None
 ) -> tuple[list[WallPair], WallPair | None]:
     """The pair of each component of the flow, and that of the heat."""
-    plane = walls.layout.is_plane
-    if plane and not (is_pair(flow) and all(map(is_pair, flow))):
-        raise InputError(
-            f"flow = {flow!r}: this wall has two periodic axes. Give the velocity and its outward "
-            f"derivative along each, as in {PLANE_EXAMPLE}."
-        )
-    given = cast(Sequence[Pair], flow if plane else [flow])
-    names = ["flow[0]", "flow[1]"] if plane else ["flow"]
-    flow_pairs = [WallPair(walls, *named) for named in zip(names, given, strict=True)]
-    heat_pair = None if heat is None else WallPair(walls, "heat", heat)
-    first, *others = flow_pairs
+    kind = kind_of(walls.layout)
+    given = [
+        WallPair(walls, name, pair, kind.flow_example, kind.takes_vectors)
+        for name, pair in kind.flow_pairs(flow).items()
+    ]
+    heat_pair = None if heat is None else WallPair(walls, "heat", heat, kind.heat_example, False)
+    first, *others = given
     for pair in filter(None, [*others, heat_pair]):
         if pair.level != first.level:
             raise InputError(f"{pair.label} and {first.label} must be on the same wall.")
-    along = [WallPhysics(walls, first.level, [axis]) for axis in range(len(flow_pairs))]
-    flow_fields = np.any(list(map(WallPhysics.check_component, along, flow_pairs)), axis=0)
-    oblique = WallPhysics(walls, first.level, [0, 1]) if plane else along[0]
+    along = [WallPhysics(walls, first.level, [axis]) for axis in range(len(given))]
+    parts = [
+        (each, part) for each, pair in zip(along, given, strict=True) for part in pair.components()
+    ]
+    flow_fields = np.any([each.check_component(part) for each, part in parts], axis=0)
+    flow_pairs = [part for _, part in parts]
+    oblique = WallPhysics(walls, first.level, [0, 1]) if others else along[0]
     oblique.check_together(flow_pairs, heat_pair, flow_fields)
     return flow_pairs, heat_pair

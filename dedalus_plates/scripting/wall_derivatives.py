@@ -19,6 +19,7 @@ from ..stepping.pencils import PencilMatrix
 from ..stepping.protocols import Field, JacobiBasis, Operand
 from ..stepping.stepper import Stepper
 from ..walls.expressions import with_matrices
+from .wall_kinds import kind_of
 
 ORDERS = 5  # a value and four derivatives
 NOISE = 1e-4  # beside a field's largest term. Dedalus truncates coefficients that vary with height.
@@ -34,12 +35,6 @@ def interpolations(expression: object, variables: Sequence[Field]) -> Iterator[O
         yield from interpolations(argument, variables)
 
 
-def longest_wave(layout: Layout, axes: Sequence[int]) -> int:
-    """The lane with the index 1 on these periodic axes and 0 on any other, or else the nearest."""
-    wanted = np.isin(range(len(layout.periodic)), axes)
-    return int(np.abs(layout.indices - wanted[:, None]).sum(axis=0).argmin())
-
-
 class WallDerivatives:
     """Finds forms on the wall at the height `level`, for the longest wave along the `axes`."""
 
@@ -47,7 +42,7 @@ class WallDerivatives:
         self._stepper, self.level = stepper, level
         layout = stepper.layout
         self._variables, self._height = layout.problem.variables, layout.chebyshev.coord
-        self.mode = longest_wave(layout, axes)
+        self.mode = kind_of(layout).longest_wave(axes)
         wavenumber = layout.all_wavenumbers[self.mode]
         bottom, top = layout.chebyshev.bounds
         self.outward = 1 if level == top else -1
@@ -93,8 +88,7 @@ class WallDerivatives:
         layout = self._stepper.layout
         prepared = [with_matrices(each, self._variables) for each in expressions]
         stack = Stack(prepared)
-        same_pencil = np.abs(layout.indices[:, layout.local]) == layout.indices[:, [self.mode]]
-        active = np.tile(same_pencil.all(axis=0), (len(prepared), 1))
+        active = np.tile(kind_of(layout).sharing_matrices(self.mode), (len(prepared), 1))
         matrix = np.zeros((stack.size, layout.variables.size), complex)
         pencils = PencilMatrix(self._stepper.solver, layout, prepared, stack, active)
         for band in pencils.bands:

@@ -1,5 +1,7 @@
 """A script's pair of wall expressions: its wall, its row, and what the plates do to that row."""
 
+import copy
+
 import numpy as np
 
 from ..errors import InputError
@@ -8,22 +10,29 @@ from ..plates.arguments import as_real
 from ..stepping.protocols import Operand
 from ..walls.blanket import Pair
 from ..walls.responses import Responder
-from ..walls.robin import Robin
+from ..walls.robin import robins
 from ..walls.system import Walls
-from .wall_derivatives import interpolations, longest_wave
+from .wall_derivatives import interpolations
+from .wall_kinds import is_pair, kind_of
 
 
 class WallPair:
-    """Two expressions on one wall, of which one has a wall row, or else an InputError."""
+    """Two expressions on one wall, of which one has a wall row, or else an InputError.
 
-    def __init__(self, walls: Walls, name: str, pair: Pair) -> None:
+    A pair of vectors has the `robin` of its first component, and gives all as its `components`.
+    """
+
+    def __init__(self, walls: Walls, name: str, pair: Pair, example: str, vectors: bool) -> None:
         self.label, self._walls = f"{name} = {pair!r}", walls
         if not is_pair(pair):
             raise InputError(
                 f"{self.label}: give two wall expressions, a value and its outward derivative, "
-                "as in ('T(y=1)', 'dy(T)(y=1)')."
+                f"as in {example}."
             )
-        self.robin = Robin(walls.stepper, pair[0], pair[1], lambda x, t: x, walls.rows)
+        self.robin = robins(walls.stepper, pair, lambda i, x, t: x, walls.rows)[0]
+        if vectors != (self.robin.component is not None):
+            given, wanted = ("scalars", "vectors") if vectors else ("vectors", "scalars")
+            raise InputError(f"{self.label} are {given}. Give two {wanted}, as in {example}.")
         levels = set().union(*(levels_of(walls, each) for each in self.robin.expressions))
         bottom, top = walls.layout.chebyshev.bounds
         if not levels or levels - {bottom, top}:
@@ -39,27 +48,20 @@ class WallPair:
                 f"both at the radius {top:g}."
             )
 
+    def components(self) -> list["WallPair"]:
+        parts = [copy.copy(self) for _ in self.robin.components]
+        for part, robin in zip(parts, self.robin.components, strict=True):
+            part.robin = robin
+        return parts
+
     def refuse_free_drift(self) -> None:
         layout = self._walls.layout
         solves = self._walls.stepper.implicit.factorise(1.0, 1.0)
         speed, shear = np.abs(Responder(layout, [self.robin]).responses(solves).symbols[0, :, 0])
-        wave = longest_wave(layout, range(len(layout.periodic)))
-        if speed[0] * shear[wave] > 1e8 * speed[wave] * shear[0]:
-            if layout.radius:
-                raise InputError(
-                    "Massless plates and this flow can turn together at any speed. Make the inner "
-                    "wall no-slip. Or add a force proportional to r, with its strength as a "
-                    "variable, and an equation that holds the fluid's angular momentum at zero."
-                )
-            names = [f"n{basis.coord.name}" for basis in layout.periodic]
-            waves = " or ".join(f"{name} != 0" for name in names)
-            mean = " and ".join(f"{name} == 0" for name in names)
-            raise InputError(
-                "Massless plates and this flow can drift together at any speed. Fix the drift: "
-                f"give the other wall's stress row the condition '{waves}', and add the equation "
-                f"\"integ(u@ex, '{layout.chebyshev.coord.name}') = 0\" with the condition '{mean}'"
-                + (", and likewise for the other component." if layout.is_plane else ".")
-            )
+        kind = kind_of(layout)
+        rigid, wave = kind.rigid_lane, kind.longest_wave(range(len(layout.periodic)))
+        if speed[rigid] * shear[wave] > 1e8 * speed[wave] * shear[rigid]:
+            raise InputError(kind.drift_advice)
 
     def open_value(self) -> float:
         """The value that the problem's own wall row gives to the open wall."""
@@ -92,10 +94,6 @@ class WallPair:
         layout = self._walls.layout
         equations = zip(layout.problem.equations, layout.equations.rows, strict=True)
         return next(equation["RHS"] for equation, rows in equations if self.robin.row < rows.stop)
-
-
-def is_pair(given: object) -> bool:
-    return isinstance(given, tuple | list | np.ndarray) and len(given) == 2
 
 
 def levels_of(walls: Walls, expression: Operand) -> set[float]:

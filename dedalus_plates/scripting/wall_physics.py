@@ -15,16 +15,8 @@ from ..stepping.protocols import Field
 from ..walls.system import Walls
 from .advection import carrying_direction
 from .wall_derivatives import AGREEMENT, WallDerivatives, multiple_of, without_small_terms
+from .wall_kinds import kind_of
 from .wall_pairs import WallPair, levels_of
-
-_HEAT_EXAMPLE = "('T(y=1)', 'dy(T)(y=1)')"
-_FLOW_EXAMPLES = "('(u@ex)(y=1)', 'dy(u@ex)(y=1)'), or ('dy(psi)(y=1)', '-w(y=1)')"
-_POLAR_HEAT_EXAMPLE = "('T(r=R)', 'radial(grad(T)(r=R))')"
-_POLAR_FLOW_EXAMPLE = (
-    "('azimuthal(u(r=R))', 'azimuthal(radial(strain(r=R)))'), with strain = grad(u) + "
-    "trans(grad(u)). On a curved wall the shear is r ∂r(u / r), and not ∂r u"
-)
-PLANE_EXAMPLE = "(('(u@ex)(y=1)', 'dy(u@ex)(y=1)'), ('(u@ez)(y=1)', 'dy(u@ez)(y=1)'))"
 
 
 class _WallRow(NamedTuple):
@@ -44,15 +36,14 @@ class WallPhysics:
         self._layout, self._axes = walls.layout, axes
         self._derivatives = derivatives = WallDerivatives(walls.stepper, level, axes)
         layout = walls.layout
-        self._curvature = 1 / layout.radius if layout.radius else 0.0
-        self._heat_example = _POLAR_HEAT_EXAMPLE if layout.radius else _HEAT_EXAMPLE
+        self._kind = kind_of(layout)
         holds = layout.gather(active_equations(layout))[:, derivatives.mode]
         kept, expressions = [], []
         for equation, rows, active in zip(
             layout.problem.equations, layout.equations.rows, holds, strict=True
         ):
             side = equation["L"]
-            if not (active and side and side.domain.get_basis(layout.fourier.coord)):
+            if not (active and side and side.domain.full_bases[layout.axes[0]]):
                 continue
             interior = derivatives.varies_with_height(side)
             if interior or levels_of(walls, side) == {level}:
@@ -61,6 +52,7 @@ class WallPhysics:
                 kept.append((interior, bool(equation["M"]), rows.start))
         forms = derivatives.forms(expressions)
 
+        self._forms: dict[str, np.ndarray] = {}  # of each pair and its slopes, once found
         self._constraints: list[np.ndarray] = []  # with their derivatives
         self._interior: list[np.ndarray] = []  # all equations, less their time derivatives
         self._rows: dict[int, _WallRow] = {}  # by packed equation
@@ -97,32 +89,29 @@ class WallPhysics:
             self._rows.pop(heat.robin.row, None)
             self._check_heat(heat, flow_fields | (heat.robin.row in rows))
         for pair in flow:
-            self._checked_value(pair, self._flow_examples, self._curvature)
-
-    @property
-    def _flow_examples(self) -> str:
-        if self._curvature:
-            return _POLAR_FLOW_EXAMPLE
-        return PLANE_EXAMPLE if self._layout.is_plane else _FLOW_EXAMPLES
+            self._checked_value(pair, self._kind.flow_example, self._kind.curvature)
 
     def _check_flow(self, pair: WallPair) -> np.ndarray:
         """Refuse all but the velocity along the wall. Marks the components of the flow."""
-        value = self._checked_value(pair, self._flow_examples, self._curvature)
+        value = self._checked_value(pair, self._kind.flow_example, self._kind.curvature)
         normal = self._normal_velocity(value)
         terms = np.argwhere(value)
         field, component = self._derivatives.components[terms[0, 0]]
         order, factor = int(terms[0, 1]), value[tuple(terms[0])]
         lone_value = len(terms) == 1 and order == 0
         if lone_value and field.tensorsig:
-            tangential = component == self._component_along(field) and self._is_velocity(field)
+            along = self._component_along(field)
+            if along is not None and pair.robin.component is not None:
+                along = 1 + pair.robin.component  # the packed radial component comes first
+            tangential = component == along and self._is_velocity(field)
         else:
             tangential = normal.any()
         if not tangential:
-            name = self._layout.periodic[self._axes[0]].coord.name
+            name = self._kind.along(self._axes[0]).name
             towards = f", in {name}," if self._layout.is_plane else ""
             raise InputError(
                 f"{pair.label} is not the velocity along the wall{towards} and its shear. "
-                f"Give those, as in {self._flow_examples}."
+                f"Give those, as in {self._kind.flow_example}."
             )
         if lone_value and abs(factor - 1) > AGREEMENT:
             raise InputError(
@@ -140,7 +129,7 @@ class WallPhysics:
 
     def _check_heat(self, pair: WallPair, flow_fields: np.ndarray) -> None:
         """Refuse all but a scalar that diffuses, and its outward derivative."""
-        value = self._checked_value(pair, self._heat_example)
+        value = self._checked_value(pair, self._kind.heat_example)
         used = np.flatnonzero(value.any(axis=1))
         fields = [self._derivatives.components[index][0] for index in used]
         diffuses = any(form[used, 2].any() for form in self._interior)
@@ -154,7 +143,7 @@ class WallPhysics:
             return
         raise InputError(
             f"{pair.label} {fault}. Give the scalar that the plates hold back and its outward "
-            f"derivative, as in {self._heat_example}, or heat = None."
+            f"derivative, as in {self._kind.heat_example}, or heat = None."
         )
 
     def _checked_value(self, pair: WallPair, example: str, curvature: float = 0.0) -> np.ndarray:
@@ -164,9 +153,9 @@ class WallPhysics:
         """
         expressions = pair.robin.expressions
         slopes = [self._derivatives.outward_derivative(each) for each in expressions]
-        (first,), (second,), (slope,), (second_slope,) = self._derivatives.forms(
-            [*expressions, *slopes]
-        )
+        if pair.label not in self._forms:
+            self._forms[pair.label] = np.array(self._derivatives.forms([*expressions, *slopes]))
+        first, second, slope, second_slope = self._forms[pair.label][:, pair.robin.component or 0]
         slope, second_slope = slope - curvature * first, second_slope - curvature * second
         factor = multiple_of(second, slope, self._vanishing)
         if factor is not None and abs(factor - 1) <= AGREEMENT:
@@ -207,7 +196,7 @@ class WallPhysics:
 
     def _component_along(self, field: Field) -> int | None:
         coordinates = [getattr(system, "coords", (system,)) for system in field.tensorsig]
-        along = self._layout.periodic[self._axes[0]].coord
+        along = self._kind.along(self._axes[0])
         if len(coordinates) != 1 or along not in coordinates[0]:
             return None
         return coordinates[0].index(along)

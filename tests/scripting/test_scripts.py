@@ -17,7 +17,7 @@ from dedalus_plates.storage.arrays import read_arrays
 
 BRIEF = {"nx": 48, "ny": 24, "stop_time": 1e-3}
 SMALL_BOX = {"nx": 14, "nz": 12, "ny": 10}
-TUNED_SCRIPTS = {path.stem for path in scripts.PROBLEMS.glob("*.py")} - {"ring"}
+TUNED_SCRIPTS = {path.stem for path in scripts.PROBLEMS.glob("*.py")} - {"ring", "turning_globe"}
 
 
 @pytest.fixture(autouse=True)
