@@ -1,7 +1,5 @@
 """The benchmarks of the tank, the annulus, a viscosity in height, and the box."""
 
-import statistics
-
 import numpy as np
 
 from benchmarks.harness import (
@@ -67,9 +65,7 @@ class Geometries(Harness):
             show(f"64 x 64 x 32{label}: 16 plates / 1", times[0] / times[1], detail, most=1.3)
 
     def box_ranks(self) -> None:
-        arguments = {"changes": box(128, 32), "steps": 40, "name": BOX.name}
-        rounds = [[worker("one_run", n, **arguments)["seconds"] for n in (1, 2)] for _ in range(3)]
-        one, two = map(statistics.median, zip(*rounds, strict=True))
+        one, two = in_turns([Contender(box(128, 32), BOX, ranks=n) for n in (1, 2)], 20, 15)
         show("128 x 128 x 32: one rank / two", one / two, milliseconds(one, two), 1.5)
 
     def box_memory(self) -> None:

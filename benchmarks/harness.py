@@ -21,10 +21,14 @@ ENVIRONMENT = os.environ | {
 FIXED = {"time.step": 1e-6, "time.stop": 1.0}
 
 
+def _command(arguments: Any, ranks: int) -> list[str]:
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, sys.executable, *map(str, arguments)]
+
+
 def python(*arguments: Any, ranks: int = 1) -> tuple[float, str]:
     """The wall time and the output of a Python process."""
-    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, sys.executable, *map(str, arguments)]
+    command = _command(arguments, ranks)
     start = time.perf_counter()
     environment = ENVIRONMENT | {"PYTHONPATH": str(ROOT)}
     result = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
@@ -60,11 +64,12 @@ def show_parts(title: str, case: Path, changes: dict[str, Any], dt: float, steps
 
 
 class Contender(NamedTuple):
-    """A case file with changes, and the source tree that runs it."""
+    """A case file with changes, and the source tree and the ranks that run it."""
 
     changes: dict[str, Any]
     case: Path = CASE
     tree: Path = ROOT
+    ranks: int = 1
 
 
 def in_turns(contenders: list[Contender], burst: int, rounds: int) -> list[float]:
@@ -85,12 +90,12 @@ def in_turns(contenders: list[Contender], burst: int, rounds: int) -> list[float
     )
     with ExitStack() as held:
         processes = []
-        for changes, case, tree in contenders:
-            command = [sys.executable, str(script), str(case), json.dumps(changes), str(burst)]
+        for changes, case, tree, ranks in contenders:
+            command = _command([script, case, json.dumps(changes), burst], ranks)
             environment = ENVIRONMENT | {"PYTHONPATH": str(tree)}
             process = subprocess.Popen(command, env=environment, text=True, **pipes)
             processes.append(held.enter_context(process))
-            if hasattr(os, "sched_setaffinity"):  # a shared machine's cores differ in speed
+            if ranks == 1 and hasattr(os, "sched_setaffinity"):  # a shared machine's cores differ
                 os.sched_setaffinity(process.pid, [max(os.sched_getaffinity(0))])
         for process in processes:
             seconds(process)

@@ -134,11 +134,7 @@ class Benchmarks(Geometries):
 
     def ranks(self) -> None:
         changes = FIXED | {"grid.nx": 1024, "grid.ny": 128}
-        rounds = [
-            [worker("one_run", ranks, changes=changes, steps=400)["seconds"] for ranks in (1, 2)]
-            for _ in range(3)
-        ]
-        one, two = map(statistics.median, zip(*rounds, strict=True))
+        one, two = in_turns([Contender(changes, ranks=n) for n in (1, 2)], 100, 15)
         show("1024 x 128: one rank / two", one / two, milliseconds(one, two), 1.4)
 
     def sweep(self) -> None:

@@ -19,12 +19,11 @@ from unittest import mock
 import numpy as np
 
 from benchmarks import scripts
+from benchmarks.paced import without_checkpoints
 
 ROUNDS = 5  # contenders take turns, so that a slow spell of the machine falls on all of them
 SHORT_STEP = 1e-6
 LAYER, BOX = "large_plate.toml", "box_triangle.toml"
-# A young run saves every few seconds, and a long one every ten minutes. We time for the long one.
-NO_CHECKPOINTS = {"output.checkpoint_minutes": "inf"}
 
 
 def large_plate(**changes: Any) -> Any:
@@ -32,7 +31,7 @@ def large_plate(**changes: Any) -> Any:
 
 
 def load_case(name: str, changes: dict[str, Any]) -> Any:
-    return dp.Case.load(scripts.PROBLEMS / name, NO_CHECKPOINTS | changes)
+    return dp.Case.load(scripts.PROBLEMS / name, changes)
 
 
 def seconds_each(action: Callable[[], Any], duration: float) -> float:
@@ -64,6 +63,7 @@ def run_step(case: Any, steps: int, solver: str = "dedalus") -> float:
     with (
         tempfile.TemporaryDirectory() as scratch,
         mock.patch.object(Clock, "step", stamped),
+        without_checkpoints(),
         contextlib.suppress(Enough),
     ):
         dp.run(case, f"{scratch}/run", solver=solver, progress=False)
