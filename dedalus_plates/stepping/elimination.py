@@ -9,8 +9,9 @@ from .cartesian import CartesianLayout
 from .fitting import monomials
 from .mirror import row_parities
 from .ordering import order, quarter_turns
+from .pattern import Pattern, updates_of
 from .pencils import Band, vector_lanes
-from .substitution import Pattern, Placement, Sums, in_reading_order, substitute, substitute_mean
+from .substitution import Placement, Sums, in_reading_order, substitute, substitute_mean
 
 SOLVED_TOGETHER = 512  # lanes: the rows that a solve has in hand then stay in the L2 cache
 FACTORISED_TOGETHER = 64
@@ -78,12 +79,15 @@ class Elimination:
             np.flatnonzero(filled.row == filled.col),
             filled.col.astype(int),
         )
+        self._updates = updates_of(self._pattern)
         rows = np.flatnonzero(equations)[ordering.rows]
         columns = np.flatnonzero(unknowns)[ordering.columns]
         first, width = vector_lanes(lanes).start, k.shape[1]
         where = (
             columns[self._pattern.pivots],
+            columns,
             rows,
+            np.argsort(rows),
             turns[0][rows],
             columns[turns[1][columns] == 1],
             np.flatnonzero(~unknowns),
@@ -113,7 +117,7 @@ class Elimination:
             if self._is_mean:
                 return work
             chunk, lane = divmod(start, SOLVED_TOGETHER)
-            in_reading_order(self._pattern, factors, lane, self._chunk(stream, chunk))
+            in_reading_order(self._updates, factors, lane, self._chunk(stream, chunk))
         return stream
 
     def _chunk(self, factors: np.ndarray, index: int) -> np.ndarray:
@@ -123,9 +127,11 @@ class Elimination:
     def solve(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         if self._parts == 1:
             terms, x = _as_one_part(terms, x)
-        solve = substitute_mean if self._is_mean else substitute
+        if self._is_mean:
+            substitute_mean(self._pattern, self._placements[0], factors, terms, sums, x)
+            return
         for index, placement in enumerate(self._placements):
-            solve(self._pattern, placement, self._chunk(factors, index), terms, sums, x)
+            substitute(self._updates, placement, self._chunk(factors, index), terms, sums, x)
 
     def solve_step(self, factors: np.ndarray, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         """As `solve`, but of a mirrored problem only the part of each row that is not zero."""
@@ -134,7 +140,7 @@ class Elimination:
             return
         terms, x = _as_one_part(terms, x)
         for index, placement in enumerate(self._halved):
-            substitute(self._pattern, placement, self._chunk(factors, index), terms, sums, x)
+            substitute(self._updates, placement, self._chunk(factors, index), terms, sums, x)
 
 
 def _as_one_part(terms: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -145,6 +151,7 @@ def _halved(whole: Placement, parities: np.ndarray) -> Placement:
     """For arrays whose parts are rows of their own, and only those that a symmetry leaves."""
     return whole._replace(
         columns=2 * whole.columns + parities[whole.columns],
+        variables=2 * whole.variables + parities[whole.variables],
         rows=2 * whole.rows + whole.row_turns,
         row_turns=0 * whole.row_turns,
         turned=whole.turned[:0],

@@ -7,32 +7,17 @@ import numpy as np
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from ..kernels.simd import WIDTH, load, prefetch, splat, store
+from .pattern import Pattern
 
 LOOK_AHEAD = 1024  # numbers between the factor in use and the one being fetched
 
 
 class Sums(NamedTuple):
-    """A right-hand side: each row is Σ weights[i] × terms[slots[i]] where live[slots[i], row].
-
-    The solve forms it as it goes, which saves a pass over memory.
-    """
+    """A right-hand side: each row is Σ weights[i] × terms[slots[i]] where live[slots[i], row]."""
 
     slots: np.ndarray
     weights: np.ndarray
     live: np.ndarray
-
-
-class Pattern(NamedTuple):
-    """The sparse rows of L and U together, in the order of elimination.
-
-    Pivot i has the slots from pointers[i] to pointers[i + 1], with itself at diagonal[i]. A block
-    is factorised alone: its slots left of it keep the matrix's own entries.
-    """
-
-    blocks: np.ndarray  # the first pivot of each, and then their number
-    pointers: np.ndarray
-    diagonal: np.ndarray
-    pivots: np.ndarray  # the pivot whose column each slot is in
 
 
 class Placement(NamedTuple):
@@ -41,102 +26,92 @@ class Placement(NamedTuple):
     first: int  # lane
     width: int
     columns: np.ndarray  # the packed variable of each slot
+    variables: np.ndarray  # and of each pivot
     rows: np.ndarray  # the packed equation of each pivot
+    stored_order: np.ndarray  # the pivots, by rising equation
     row_turns: np.ndarray  # 1 where that is divided by i, to make the matrix real
     turned: np.ndarray  # the variables that are divided by i
     idle: np.ndarray  # the variables that take no part, and are zero
 
 
 @kernel
-def in_reading_order(pattern: Pattern, factors: np.ndarray, first: int, stream: np.ndarray) -> None:
+def in_reading_order(
+    updates: np.ndarray, factors: np.ndarray, first: int, stream: np.ndarray
+) -> None:
     """Put `factors`, [slot, lane], in the order of `substitute`, which can then fetch ahead.
 
     They are those of the stream's lanes from `first`, a multiple of WIDTH.
     """
-    blocks, pointers, diagonal, _ = pattern
     done, width, all_lanes = 0, factors.shape[1], len(stream) // len(factors)
-    for block in range(len(blocks) - 1):
-        rows = range(blocks[block], blocks[block + 1])
-        forward = [(pointers[i], diagonal[i]) for i in rows]
-        backward = [(diagonal[i], pointers[i + 1]) for i in rows]
-        for start, stop in forward + backward[::-1]:
-            place, done = done * all_lanes + (stop - start) * first, done + stop - start
-            for lane in range(0, width, WIDTH):
-                n = min(WIDTH, width - lane)
-                for slot in range(start, stop):
-                    store(stream, (place,), n, load(factors, (slot, lane), n))
-                    place += n
+    for update in updates:
+        count = update.stop - update.start
+        place, done = done * all_lanes + count * first, done + count
+        for lane in range(0, width, WIDTH):
+            n = min(WIDTH, width - lane)
+            for slot in range(update.start, update.stop):
+                store(stream, (place,), n, load(factors, (slot, lane), n))
+                place += n
+
+
+@kernel(fastmath={"contract"})
+def _sum_terms(at: Placement, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
+    """Put each pivot's right side in its variable's place.
+
+    Going through the terms as they are stored is twice as fast as fetching each when it is due.
+    """
+    used, weights, parts = np.empty_like(sums.slots), np.empty_like(sums.weights), x.shape[1]
+    for i in at.stored_order:
+        target, row, turn, count = at.variables[i], at.rows[i], at.row_turns[i], 0
+        for j, slot in enumerate(sums.slots):
+            if sums.weights[j] != 0 and sums.live[slot, row if parts == 2 else row // 2]:
+                used[count], weights[count] = slot, sums.weights[j]
+                count += 1
+        for part in range(parts):
+            sign, stop = -1.0 if turn and not part else 1.0, at.first + at.width
+            for k in range(at.first, stop, WIDTH):
+                total = splat(0.0)
+                for j in range(count):
+                    total += weights[j] * load(terms, (used[j], row, part, k), stop - k)
+                store(x, (target, part ^ turn, k), stop - k, total * sign)
 
 
 @fixed_types
 @kernel(fastmath={"contract"})
 def substitute(
-    pattern: Pattern,
+    updates: np.ndarray,
     at: Placement,
     factors: np.ndarray,
     terms: np.ndarray,
     sums: Sums,
     x: np.ndarray,
 ) -> None:
-    """x = U⁻¹ L⁻¹ Σ weight × term, block by block, with `factors` from `in_reading_order`.
+    """x = U⁻¹ L⁻¹ Σ weight × term, by `pattern.UPDATE`s, with `factors` from `in_reading_order`.
 
     `terms` is [slot, equation, part, lane] and `x` is [variable, part, lane]. If the real and the
     imaginary parts are rows of their own, there is one part.
     """
-    blocks, pointers, diagonal, _ = pattern
-    first, width, columns, rows = at.first, at.width, at.columns, at.rows
-    second, place = x.shape[1] - 1, 0
-    used, weights = np.empty_like(sums.slots), np.empty_like(sums.weights)
-    for block in range(len(blocks) - 1):
-        for i in range(blocks[block], blocks[block + 1]):
-            target, row, turn = columns[diagonal[i]], rows[i], at.row_turns[i]
-            following = min(i + 1, len(rows) - 1)
-            next_target, next_row, count = columns[diagonal[following]], rows[following], 0
-            for j, slot in enumerate(sums.slots):
-                if sums.weights[j] != 0 and sums.live[slot, row if second else row // 2]:
-                    used[count], weights[count] = slot, sums.weights[j]
-                    count += 1
-            for lane in range(0, width, WIDTH):
-                k, n = first + lane, min(WIDTH, width - lane)
-                real = imag = splat(0.0)
-                prefetch(x, (next_target, 0, k))
-                if second:
-                    prefetch(x, (next_target, second, k))
-                for j in range(count):
-                    prefetch(terms, (used[j], next_row, 0, k))
-                    real += weights[j] * load(terms, (used[j], row, turn, k), n)
-                    if second:
-                        prefetch(terms, (used[j], next_row, second, k))
-                        imag += weights[j] * load(terms, (used[j], row, second - turn, k), n)
-                imag = imag * (1.0 - 2 * turn)
-                for slot in range(pointers[i], diagonal[i]):
-                    prefetch(factors, (place + LOOK_AHEAD,))
-                    factor, place = load(factors, (place,), n), place + n
-                    real -= factor * load(x, (columns[np.uint64(slot)], 0, k), n)
-                    if second:
-                        imag -= factor * load(x, (columns[np.uint64(slot)], second, k), n)
-                store(x, (target, 0, k), n, real)
-                if second:
-                    store(x, (target, second, k), n, imag)
-        for i in range(blocks[block + 1] - 1, blocks[block] - 1, -1):
-            target, next_target = columns[diagonal[i]], columns[diagonal[max(i - 1, 0)]]
-            for lane in range(0, width, WIDTH):
-                k, n = first + lane, min(WIDTH, width - lane)
-                prefetch(x, (next_target, 0, k))
-                if second:
-                    prefetch(x, (next_target, second, k))
-                real, imag = load(x, (target, 0, k), n), load(x, (target, second, k), n)
+    first, width, columns, second, place = at.first, at.width, at.columns, x.shape[1] - 1, 0
+    _sum_terms(at, terms, sums, x)
+    for update in updates:
+        target, closes = at.variables[update.pivot], update.closes
+        start, stop = np.uint64(update.start + closes), np.uint64(update.stop)
+        for lane in range(0, width, WIDTH):
+            k, n = first + lane, min(WIDTH, width - lane)
+            real, imag = load(x, (target, 0, k), n), load(x, (target, second, k), n)
+            pivot, place = place, place + closes * n
+            for slot in range(start, stop):
                 prefetch(factors, (place + LOOK_AHEAD,))
-                reciprocal, place = load(factors, (place,), n), place + n
-                for slot in range(diagonal[i] + 1, pointers[i + 1]):
-                    prefetch(factors, (place + LOOK_AHEAD,))
-                    factor, place = load(factors, (place,), n), place + n
-                    real -= factor * load(x, (columns[np.uint64(slot)], 0, k), n)
-                    if second:
-                        imag -= factor * load(x, (columns[np.uint64(slot)], second, k), n)
-                store(x, (target, 0, k), n, real * reciprocal)
+                factor, place = load(factors, (place,), n), place + n
+                real -= factor * load(x, (columns[slot], 0, k), n)
                 if second:
-                    store(x, (target, second, k), n, imag * reciprocal)
+                    imag -= factor * load(x, (columns[slot], second, k), n)
+            if closes:
+                prefetch(factors, (pivot + LOOK_AHEAD,))
+                reciprocal = load(factors, (pivot,), n)
+                real, imag = real * reciprocal, imag * reciprocal
+            store(x, (target, 0, k), n, real)
+            if second:
+                store(x, (target, second, k), n, imag)
     for column in at.turned:
         for k in range(first, first + width, WIDTH):
             n = first + width - k
@@ -179,6 +154,6 @@ def substitute_mean(
                 total -= factors[np.uint64(slot)] * values[np.uint64(pivots[slot])]
             values[i] = total * factors[diagonal[i]]
     for i, value in enumerate(values):
-        x[at.columns[diagonal[i]], 0, 0], x[at.columns[diagonal[i]], 1, 0] = value, 0.0
+        x[at.variables[i], 0, 0], x[at.variables[i], 1, 0] = value, 0.0
     for column in at.idle:
         x[column, 0, 0] = x[column, 1, 0] = 0.0
