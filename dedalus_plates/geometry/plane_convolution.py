@@ -37,6 +37,15 @@ class Window(NamedTuple):
     first: int  # the flat index of the first node
 
 
+class Halfway(NamedTuple):
+    """Where fields are that have been transformed along x alone. An entry is [part, lane]."""
+
+    first: int  # a place
+    field_step: int
+    strip_step: int
+    z_step: int
+
+
 class PlaneConvolution(NamedTuple):
     """image[a] = Σ_b influence[a, b] * source[b], by FFTs of two given lengths."""
 
@@ -74,8 +83,7 @@ _plan = functools.cache(strip_plan)
 def cheapest_length(count: int, extent: int) -> int:
     """That of the FFT for a window of `extent` out of `count` periodic nodes."""
     least = 2 * extent - 1
-    power = 1 << max(least.bit_length() - 4, 0)
-    padded = min(n * power for n in (8, 9, 10, 12, 16) if n * power >= least)
+    padded = {fft.next_fast_len(n, real=True) for n in range(least, least + least // 4 + 2)}
 
     def cost(length: int) -> float:
         passes = _plan(length).passes
@@ -83,7 +91,7 @@ def cheapest_length(count: int, extent: int) -> int:
         # The other axis has as many more transforms as this one is longer.
         return float(weights @ (passes["stop"] - passes["start"])) + 5 * length
 
-    return min(count, padded, key=cost)
+    return min(count, *sorted(padded), key=cost)
 
 
 @kernel(inline=True, allocates=False)
@@ -101,8 +109,8 @@ def convolve(
         for z in range(0, window.columns, PAIR):
             first = window.first + field * window.field_step + z
             _forward(convolution, window, _place(source) + first, _place(halfway[field, 0, z]))
-    for strip in range(halfway.shape[1]):
-        _multiply(convolution, window.columns, strip)
+    steps = halfway.strides[0] // 8, halfway.strides[1] // 8
+    multiply_strips(convolution, window.columns, Halfway(_place(halfway), steps[0], steps[1], PAIR))
     for field in range(len(halfway)):
         for z in range(0, window.columns, PAIR):
             first = window.first + field * window.field_step + z
@@ -160,14 +168,21 @@ def _load_block(place: int) -> tuple:
 
 
 @kernel(allocates=False)
-def _multiply(convolution: PlaneConvolution, columns: int, strip: int) -> None:
-    """For a strip of kx: transform along z, apply the symbol, and transform back."""
-    _, plan, symbol, halfway, work = convolution
-    fields, gap, order = len(halfway), work.shape[2] * STRIP, plan.order
+def multiply_strips(convolution: PlaneConvolution, columns: int, halfway: Halfway) -> None:
+    """For each strip of kx: transform along z, apply the symbol, and transform back."""
+    for strip in range(convolution.symbol.shape[1]):
+        _multiply(convolution, columns, halfway, strip)
+
+
+@kernel(inline=True, allocates=False)
+def _multiply(convolution: PlaneConvolution, columns: int, halfway: Halfway, strip: int) -> None:
+    _, plan, symbol, _, work = convolution
+    fields, gap, order = symbol.shape[3], work.shape[2] * STRIP, plan.order
+    first, step = halfway.first + strip * halfway.strip_step, halfway.z_step
     for field in range(fields):
-        at, stored = _place(work[field]), _place(halfway[field, strip])
+        at, stored = _place(work[field]), first + field * halfway.field_step
         for z in range(columns):
-            store_strip(at + z * STRIP, gap, load_strip(stored + z * PAIR, STRIP))
+            store_strip(at + z * STRIP, gap, load_strip(stored + z * step, STRIP))
         _transform(plan, work, field, columns)
     spectra, product = _place(work), _place(work[fields])
     zeros = product - STRIP  # no transform reaches a buffer's last entry
@@ -183,9 +198,9 @@ def _multiply(convolution: PlaneConvolution, columns: int, strip: int) -> None:
                 )
             store_strip(product + k * STRIP, gap, total)
         _transform(plan, work, fields, len(order))
-        stored = _place(halfway[field, strip])
+        stored = first + field * halfway.field_step
         for z in range(columns):  # a second forward FFT is the inverse one, mirrored
-            store_strip(stored + z * PAIR, STRIP, load_strip(product + order[-z] * STRIP, gap))
+            store_strip(stored + z * step, STRIP, load_strip(product + order[-z] * STRIP, gap))
 
 
 @kernel(inline=True, allocates=False)

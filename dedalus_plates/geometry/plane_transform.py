@@ -4,7 +4,7 @@ The node counts are odd and often prime, and a wall is small. So products with t
 cosines are faster than FFTs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import fft
@@ -18,14 +18,25 @@ class PlaneTransform:
     A field is Re Σ c exp(i (kx x + kz z)). The amplitude c of the x index 0, 1, -1, 2, -2, ... is
     in line 0, 1, 2, 3, 4, ..., at the lane line × `line_width` + z index. The first node lies
     these `shares` of the two periods from where the modes count their phase.
+
+    A rank may hold only these `lines` of amplitudes. `add_up` then sums an array over the ranks.
     """
 
-    def __init__(self, counts: Sequence[int], shares: Sequence[float], line_width: int) -> None:
+    def __init__(
+        self,
+        counts: Sequence[int],
+        shares: Sequence[float],
+        line_width: int,
+        lines: slice = slice(None),
+        add_up: Callable[[np.ndarray], None] = lambda values: None,
+    ) -> None:
+        self._add_up, self._line_width = add_up, line_width
         self.counts = count_x, count_z = counts[0], counts[1]
         signed = (np.arange(count_x)[:, None] + count_x // 2) % count_x - count_x // 2
         # The lane of each entry of a real FFT's result. All other lanes are padding.
         self.lanes = (2 * np.abs(signed) - (signed > 0)) * line_width + np.arange(count_z // 2 + 1)
-        self._along_x = np.delete(_waves(count_x, shares[0]).view(float), 1, axis=1)  # [x, line]
+        along_x = np.delete(_waves(count_x, shares[0]).view(float), 1, axis=1)
+        self._along_x = along_x[:, lines].copy()  # [x, line]
         along_z = np.zeros((count_z, line_width), complex)
         along_z[:, : count_z // 2 + 1] = _waves(count_z, shares[1]).conj()
         self._from_z = along_z.view(float).T.copy()  # [(kz, part), z]
@@ -38,15 +49,17 @@ class PlaneTransform:
 
     def values_of(self, amplitudes: np.ndarray) -> np.ndarray:
         """Values [field, node], from complex amplitudes [field, lane]."""
-        lines = amplitudes.reshape(len(amplitudes), self.counts[0], -1).copy()
+        lines = amplitudes.reshape(len(amplitudes), self._along_x.shape[1], self._line_width).copy()
         _to_cosines_and_sines(lines)
-        return (self._along_x @ lines.view(float) @ self._from_z).reshape(len(lines), -1)
+        values = (self._along_x @ (lines.view(float) @ self._from_z)).reshape(len(lines), -1)
+        self._add_up(values)
+        return values
 
     def modes(self, values: np.ndarray) -> np.ndarray:
         """Complex amplitudes [..., lane], from values [..., node]."""
         lines = (self._along_x.T @ values.reshape(-1, *self.counts) @ self._to_z).view(complex)
         _to_exponentials(lines)
-        return lines.reshape(*values.shape[:-1], -1)
+        return lines.reshape(*values.shape[:-1], lines[0].size)
 
     def influence(self, symbol: np.ndarray) -> np.ndarray:
         """What a 1 at the first node gives at each [..., x, z], for a symbol [..., lane]."""
@@ -64,7 +77,7 @@ def _waves(count: int, share: float) -> np.ndarray:
 def _to_cosines_and_sines(lines: np.ndarray) -> None:
     """The amplitudes a and b of exp(±i kx x) in [field, line, kz] become a + b and i (a - b)."""
     for field in lines:
-        for line in range(1, len(field), 2):
+        for line in range(len(field) % 2, len(field), 2):
             plus, minus = field[line], field[line + 1]
             for k in range(len(plus)):
                 apart = plus[k] - minus[k]
@@ -75,7 +88,7 @@ def _to_cosines_and_sines(lines: np.ndarray) -> None:
 def _to_exponentials(lines: np.ndarray) -> None:
     """The means c and s of a field times cos(kx x) and sin(kx x) become c - is and c + is."""
     for field in lines:
-        for line in range(1, len(field), 2):
+        for line in range(len(field) % 2, len(field), 2):
             cosine, sine = field[line], field[line + 1]
             for k in range(len(cosine)):
                 turned = complex(-sine[k].imag, sine[k].real)

@@ -72,3 +72,9 @@ def rearranged(
         if piece.size:
             result[shared(wanted, theirs)] = piece
     return result
+
+
+def add_up(comm: Intracomm, values: np.ndarray) -> None:
+    """Replace each rank's contiguous `values` by their sum over the ranks."""
+    if comm.size > 1:
+        comm.Allreduce(values.copy(), values)

@@ -60,7 +60,10 @@ class IteratedSurface(Protocol):
 
 
 class IteratedGroup:
-    """Conditions that need each other, at one step size."""
+    """Conditions that need each other, at one step size.
+
+    The `symbols` are of all modes, but this rank's state and transform have only those `held`.
+    """
 
     def __init__(
         self,
@@ -69,6 +72,7 @@ class IteratedGroup:
         numbers: list[int],
         conditions: list[Robin],
         symbols: np.ndarray,
+        held: slice = slice(None),
     ) -> None:
         self._surface, self._numbers, self._symbols = surface, numbers, symbols
         self._transform = transform
@@ -84,6 +88,9 @@ class IteratedGroup:
         kinds = np.array([conditions.index(member.components[0]) for member in members])
         self._alike = kinds[:, None] == kinds  # the components of a vector share their units
         self._operator = surface.operator(self._symbol, members, self._unknowns, self._alike)
+        self._symbols, self._symbol, self._inverse = (
+            np.ascontiguousarray(each[..., held]) for each in (symbols, self._symbol, self._inverse)
+        )
         # S is `local` at each node, plus this in the modes.
         self._nonlocal = self._symbol - np.diag(self._operator.local)[:, :, None]
 

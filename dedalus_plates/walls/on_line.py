@@ -16,6 +16,7 @@ class OnLine:
     """A `system.Surface` with one periodic axis."""
 
     axes, has_remainder = ("x",), False
+    is_shared = False  # a line's solve takes less time than the messages would
 
     def __init__(self, layout: CartesianLayout) -> None:
         self.wall = Line(layout.period, float(layout.fourier.bounds[0]))

@@ -37,6 +37,7 @@ class OnSphere:
     """A `system.Surface` on which tangential vectors are (east, north)."""
 
     axes, has_remainder = ("lon", "lat"), True
+    is_shared = False
 
     def __init__(self, solver: Solver, layout: ShellLayout) -> None:
         self._solver, self._layout, self.krylov = solver, layout, Krylov(search)

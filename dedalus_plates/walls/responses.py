@@ -30,7 +30,7 @@ class Responses(NamedTuple):
     rows: np.ndarray  # [entry, lane]: the real or the imaginary part of a response's packed row
     places: np.ndarray  # [entry, (packed row, condition, part, index in `rows`)]
     scales: np.ndarray  # [condition, lane]: the entry in the right side that gives a unit of data
-    first_mode: int  # this rank's
+    first_mode: int  # the place of this rank's among the data
     symbols: np.ndarray  # [c, e, d, mode]: what data in condition d add to expression e of c
 
 
@@ -132,7 +132,7 @@ def add_responses(
 ) -> None:
     """x[row, :, k] += Σ_c response_c[row, k] data[c, k], in complex numbers.
 
-    `data` is complex, conditions by all modes, and `x` is packed. A row's `vanishing` part stays
+    `data` is complex, conditions by modes, and `x` is packed. A row's `vanishing` part stays
     as it is, so the data's round-off cannot break a symmetry.
     """
     rows, places, scales, first_mode, _ = responses

@@ -63,6 +63,10 @@ class Surface(Protocol):
         """Whether the nodes hold more than the modes do. If not, they are one to one."""
 
     @property
+    def is_shared(self) -> bool:
+        """Whether each rank works on its own modes. If not, each solves the whole wall."""
+
+    @property
     def wall(self) -> Wall: ...
 
     @property
@@ -91,8 +95,6 @@ def _surface(solver: Solver, layout: Layout) -> Surface:
 
 
 class Walls:
-    """Every rank solves the whole wall system: that is cheaper than sharing it out."""
-
     def __init__(self, solver: Solver) -> None:
         self.solver = solver
         self.layout = layout = self.stepper.layout
@@ -126,13 +128,14 @@ class Walls:
         """Take on a condition, and give its number."""
         self.conditions.append(condition)
         count, layout = len(self.conditions), self.layout
+        modes = layout.lanes if self.surface.is_shared else layout.modes
         self._state = WallState(
-            aligned_zeros(count, 2, 2, layout.modes),
+            aligned_zeros(count, 2, 2, modes),
             np.zeros((count, 2, self.nodes.count)),
-            np.zeros((count, layout.modes), complex),
+            np.zeros((count, modes), complex),
         )
         self._local_traces = self._state.traces
-        if layout.comm.size > 1:
+        if layout.comm.size > 1 and not self.surface.is_shared:
             self._local_traces = aligned_zeros(count, 2, 2, layout.lanes)
         self._up_to_date: list[int] = []
         self._responder = Responder(layout, self.conditions)
@@ -194,6 +197,8 @@ class Walls:
             self._responder.confine_to(stepper.implicit.factorise(1e3, 1.0))
             self._confined = True
         responses = self._responder.responses(solves, spare)
+        if self.surface.is_shared:
+            responses = responses._replace(first_mode=0)
         if not self._order:
             needs = np.abs(responses.symbols).sum(axis=(1, 3)) > 0
             together = [[a in b.components for a in self.conditions] for b in self.conditions]

@@ -4,7 +4,9 @@ Each equation is divided by p + q s, with s the diagonal of the convolution S, a
 of its right side. A vector lists the nodes of one field after another.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,18 +17,24 @@ from ..geometry.plane_convolution import (
     cheapest_length,
     convolve,
 )
+from ..geometry.shared_convolution import MOST_ROWS, SharedConvolution
 from ..kernels.cache import kernel
 from ..kernels.fixed_types import fixed_types
 from ..kernels.memory import aligned_zeros
 from ..kernels.simd import WIDTH
+from ..parallel.transposes import add_up
 from .nodal import scaled_factors, split_nodes
 from .stencils import REACH, Stencil, apply_stencil
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
 MARGIN = 8  # zeros between the rows of a window: a cache line, and at least REACH
+
+Convolution = PlaneConvolution | SharedConvolution
 
 
 class WindowSystem(NamedTuple):
-    convolution: PlaneConvolution  # S / s
     stencil: Stencil
     window: Window
     grids: np.ndarray  # [(source, image), flat index]
@@ -37,11 +45,36 @@ class WindowSystem(NamedTuple):
     sizes: np.ndarray  # [field]: those of the right sides
 
 
+class Convolved:
+    """A `NodalSystem`: a `WindowSystem` with its S / s, of which several ranks each do a part."""
+
+    def __init__(
+        self,
+        system: WindowSystem,
+        convolution: Convolution,
+        comm: Intracomm,
+    ) -> None:
+        self._system, self._convolution, self._comm = system, convolution, comm
+        self.nodes, self.factors, self.sizes = system.nodes, system.factors, system.sizes
+
+    def search(self, residual: np.ndarray, step: np.ndarray, image: np.ndarray) -> None:
+        """A `step` in σ that nearly clears `residual`, and its `image` under the left side."""
+        system, convolution = self._system, self._convolution
+        _precondition(system, residual, step)
+        if isinstance(convolution, PlaneConvolution):
+            _convolve(convolution, system.window, *system.grids)
+            _left_side(system, step, 1.0, image)
+            return
+        convolution.convolve(system.window, *system.grids)
+        _left_side(system, step, float(self._comm.rank == 0), image)
+        add_up(self._comm, image[: system.factors[0].size])
+
+
 class PlaneOperator:
     """S, as the `influence` [a, b, x, z] of a node. Fields that are `alike` share units."""
 
-    def __init__(self, influence: np.ndarray, alike: np.ndarray) -> None:
-        self.counts = influence.shape[2:]
+    def __init__(self, influence: np.ndarray, alike: np.ndarray, comm: Intracomm) -> None:
+        self.counts, self._comm = influence.shape[2:], comm
         self.diagonal = np.diagonal(influence[:, :, 0, 0]).copy()
         sizes = np.diagonal(np.abs(influence).max(axis=(2, 3)))
         weak = np.abs(self.diagonal) <= 1e-3 * sizes  # as for a derivative along the wall
@@ -50,9 +83,9 @@ class PlaneOperator:
         self._stencil = Stencil.inverting(self._influence * alike[:, :, None, None])
         self.mean_inverse = 1 + self._stencil.means
         self.local = np.zeros(len(alike))
-        self._convolutions: dict[tuple[int, int], PlaneConvolution] = {}
+        self._convolutions: dict[tuple[object, ...], Convolution] = {}
 
-    def restricted(self, terms: np.ndarray) -> tuple[WindowSystem | None, np.ndarray]:
+    def restricted(self, terms: np.ndarray) -> tuple[Convolved | None, np.ndarray]:
         """The system for these `terms` [field, (p, q, g), node], and σ on all other nodes."""
         coupled, outside = split_nodes(terms)
         coupled = coupled.reshape(self.counts)
@@ -63,9 +96,7 @@ class PlaneOperator:
         first = REACH * row_step + MARGIN
         window = Window(rows, columns, row_step, rows * row_step + first, first)
         nodes, cells, runs = _list_nodes(coupled, window, first_x, first_z)
-        lengths = cheapest_length(self.counts[0], rows), cheapest_length(self.counts[1], columns)
         system = WindowSystem(
-            self._convolution(lengths),
             self._stencil,
             window,
             aligned_zeros(2, len(terms) * window.field_step + first),
@@ -75,14 +106,25 @@ class PlaneOperator:
             scaled_factors(terms, self.diagonal, nodes),
             np.ones(len(terms)),
         )
-        return system, outside
+        return Convolved(system, self._convolution(rows, columns), self._comm), outside
 
-    def _convolution(self, lengths: tuple[int, int]) -> PlaneConvolution:
+    def _convolution(self, rows: int, columns: int) -> Convolution:
         """The last two are kept, since a moving plate's window wavers between sizes."""
-        found = self._convolutions.pop(lengths, None)
+        comm, along_x = self._comm, cheapest_length(self.counts[0], rows)
+        shared = comm.size > 1 and rows <= MOST_ROWS * comm.size
+        if shared:  # a product with a table is no slower for a prime length
+            along_x = min(along_x, self.counts[0])
+        lengths = along_x, cheapest_length(self.counts[1], columns)
+        found = self._convolutions.pop((lengths, shared), None)
         self._convolutions = dict(list(self._convolutions.items())[-1:])
-        self._convolutions[lengths] = found or PlaneConvolution.of(self._influence, lengths)
-        return self._convolutions[lengths]
+        if found is None:
+            whole = PlaneConvolution.of(self._influence, lengths)
+            found = SharedConvolution.of(whole, comm.rank, comm.size) if shared else whole
+        self._convolutions[lengths, shared] = found
+        return found
+
+
+_convolve = fixed_types(convolve)
 
 
 @kernel
@@ -119,11 +161,10 @@ def _list_nodes(
 
 @fixed_types
 @kernel(fastmath={"contract"})
-def search(system: WindowSystem, residual: np.ndarray, step: np.ndarray, image: np.ndarray) -> None:
-    """A `step` in σ that nearly clears `residual`, and its `image` under the left side.
+def _precondition(system: WindowSystem, residual: np.ndarray, step: np.ndarray) -> None:
+    """step = (1 + θ K) residual, with the stencil K and θ = q s / (p + q s).
 
-    step = (1 + θ K) residual, with the stencil K and θ = q s / (p + q s). That is exact where q
-    vanishes, and nearly so where p does.
+    That is exact where q vanishes, and nearly so where p does. The source grid gets it too.
     """
     window, cells, factors, count = system.window, system.cells, system.factors, len(system.cells)
     source, result = system.grids[0], system.grids[1]
@@ -138,9 +179,17 @@ def search(system: WindowSystem, residual: np.ndarray, step: np.ndarray, image: 
         for i in range(count):
             cell = np.uint64(cells[i])
             found[i] = grid[cell] = grid[cell] + shared[i] * near[cell]
-    convolve(system.convolution, window, source, result)
+
+
+@fixed_types
+@kernel(fastmath={"contract"})
+def _left_side(system: WindowSystem, step: np.ndarray, share: float, image: np.ndarray) -> None:
+    """image = share p step + q (the image grid), each scaled as the equations are."""
+    window, cells, factors, count = system.window, system.cells, system.factors, len(system.cells)
+    result = system.grids[1]
     for field, size in enumerate(system.sizes):
         far, taken = result[field * window.field_step :], step[field * count :]
         found, own, shared = image[field * count :], factors[0, field], factors[1, field]
         for i in range(count):
-            found[i] = (own[i] * taken[i] + shared[i] * far[np.uint64(cells[i])]) * (1 / size)
+            near = share * own[i] * taken[i]
+            found[i] = (near + shared[i] * far[np.uint64(cells[i])]) * (1 / size)

@@ -11,6 +11,7 @@ from dedalus_plates.geometry.plane_convolution import (
     convolve,
 )
 from dedalus_plates.geometry.plane_transform import PlaneTransform
+from dedalus_plates.geometry.shared_convolution import SharedConvolution
 
 
 @pytest.mark.parametrize("counts", [(1, 1), (1, 7), (5, 1), (11, 15), (9, 19)])
@@ -49,3 +50,9 @@ def test_a_convolution_in_a_window_is_the_periodic_one(fields, counts, extents, 
         window = Window(rows, columns, 40, 40 * rows, 0)
         convolve(convolution, window, source.ravel(), image.ravel())
         assert gap(image[..., :columns], wanted) < 1e-13
+        for ranks in 2, 7:  # of which some have no wavenumbers
+            parts = np.ones((ranks, *source.shape))
+            for rank, part in enumerate(parts):
+                shared = SharedConvolution.of(convolution, rank, ranks)
+                shared.convolve(window, source.ravel(), part.ravel())
+            assert gap(parts.sum(axis=0)[..., :columns], wanted) < 1e-13
