@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import random_sides
+import shell_sides
 from dedalus.tools.config import config
 from layer_bench import SOLVERS, gap, layer
 
@@ -31,7 +32,9 @@ def test_random_right_sides_and_tasks_are_fused_and_equal_dedalus(seed):
 
 @pytest.mark.mpi
 def test_random_right_sides_on_three_ranks(launch):
-    done = launch.python(Path(random_sides.__file__), 999, 1001, ranks=3)
+    scripts = [module.__file__ for module in (random_sides, shell_sides)]
+    each = f"import runpy\nfor path in {scripts}: runpy.run_path(path, run_name='__main__')"
+    done = launch.python("-c", each, 999, 1001, ranks=3, cwd=Path(scripts[0]).parent)
     assert done.returncode == 0, done.stderr
 
 
