@@ -60,6 +60,7 @@ def _caches_of(kind: type) -> Iterator[MutableMapping[object, object]]:
     if isinstance(kind, CachedClass):
         yield kind._instance_cache
     for member in vars(kind).values():
-        function = getattr(member, "__func__", None)  # of a static method or a class method
+        # A static or class method's, or that of a plain one which was called through its class.
+        function = getattr(member, "__func__", member)
         if isinstance(function, CachedFunction):
             yield function.cache
