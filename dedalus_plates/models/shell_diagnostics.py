@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from ..geometry import harmonics
 from ..geometry.spectra import gauss_nodes
+from ..stepping.shell.peaks import SpeedPeaks
 from .profiles import chebyshev_norms
 
 if TYPE_CHECKING:
@@ -37,11 +37,10 @@ class ShellDiagnostics:
         rows = (-1.0) ** degree * slopes * ratio, -slopes / ratio, weights @ polynomials
         self._of_profile = np.array(rows) / math.sqrt(4 * np.pi)
 
-        # Each rank looks at some of the heights.
-        y, own = gauss_nodes(grid.ny), slice(self._comm.rank, None, self._comm.size)
-        self._grid = grid.nx, harmonics.latitudes(grid.nz), y[own]
         # The shortest wave is as long at the poles as anywhere, however the nodes crowd there.
-        self._per_ds, self._per_dy = grid.nz / (np.pi * (inner + y[own])), 1 / np.gradient(y)[own]
+        y = gauss_nodes(grid.ny)
+        per_length, per_height = grid.nz / (np.pi * (inner + y)), 1 / np.gradient(y)
+        self._find_peaks = SpeedPeaks(layout, fields.u, per_length, per_height)
 
     def forget(self) -> None:
         """Call when the variables have changed."""
@@ -61,13 +60,7 @@ class ShellDiagnostics:
     @cached_property
     def _peaks(self) -> np.ndarray:
         """The greatest crossing rate and squared speed."""
-        velocity, peaks = self._fields.velocity(), np.zeros(2)
-        if len(self._per_dy):
-            east, up, north = np.moveaxis(harmonics.to_grid(velocity, *self._grid), -1, 0)
-            along = east**2 + north**2
-            rates = np.sqrt(along) * self._per_ds + abs(up) * self._per_dy
-            peaks[:] = rates.max(), (along + up**2).max()
-        return np.max(self._comm.allgather(peaks), axis=0)
+        return self._find_peaks()
 
     def crossing_rate(self) -> float:
         with np.errstate(over="ignore", invalid="ignore"):
