@@ -33,8 +33,8 @@ class ShellTerms:
         # Dedalus's highest degree is two less than its latitudes, and its longitudes come in fours.
         shape = 4 * math.ceil(min(grid.nx, 2 * grid.nz) / 4), grid.nz + 1, grid.ny
         padding = 3 / 2 if self._dealias == "pad" else 1
-        # Products need no such extra latitude, and Dedalus rounds their number up.
-        scales = padding, (math.ceil(padding * grid.nz) - 0.5) / shape[1], padding
+        # The extra latitude needs no padding. Dedalus rounds up, and its solver fails below 1.
+        scales = padding, max(1, (math.ceil(padding * grid.nz) - 0.5) / shape[1]), padding
         self.shell = shell = d3.ShellBasis(
             coordinates, shape, np.float64, (self.inner, self.outer), dealias=scales
         )
