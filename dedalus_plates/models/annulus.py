@@ -29,7 +29,7 @@ class AnnulusModel(IVPModel):
     ) -> None:
         problem = annulus_problem(case, comm)
         super().__init__(case, problem, tuned)
-        layout, velocity = self.stepper.layout, -d3.skew(d3.grad(problem.variables[2]))
+        layout, velocity = self._cartesian, -d3.skew(d3.grad(problem.variables[2]))
         self._diagnostics = Diagnostics(
             layout, self.stepper.x, velocity, case.fluid.prandtl, stretch_of(case)
         )
@@ -54,8 +54,8 @@ class AnnulusModel(IVPModel):
     def measure(self) -> dict[str, float]:
         if self._spin is None:
             return super().measure()
-        return super().measure() | {"core_spin": float(self.stepper.layout.gather(self._spin)[0])}
+        return super().measure() | {"core_spin": float(self._cartesian.gather(self._spin)[0])}
 
     def spectra(self) -> dict[str, np.ndarray]:
         fields = zip(FIELDS, self._fields, strict=False)
-        return {name: read_spectrum(self.stepper.layout, field) for name, field in fields}
+        return {name: read_spectrum(self._cartesian, field) for name, field in fields}

@@ -33,7 +33,7 @@ class BoxModel(IVPModel):
     ) -> None:
         self._terms = terms = BoxTerms(case, comm)
         super().__init__(case, box_problem(case, terms), tuned)
-        layout, velocity = self.stepper.layout, terms.velocity(*terms.fields[2::2])
+        layout, velocity = self._cartesian, terms.velocity(*terms.fields[2::2])
         self._diagnostics = Diagnostics(layout, self.stepper.x, velocity, case.fluid.prandtl)
         self._lines = slice(
             *(n // layout.line_width for n in (layout.local.start, layout.local.stop))
@@ -46,11 +46,11 @@ class BoxModel(IVPModel):
 
     def _by_line(self, by_lane: np.ndarray) -> np.ndarray:
         """A view of an array whose first axis is the lanes, as [line, kz, ...]."""
-        layout = self.stepper.layout
+        layout = self._cartesian
         return by_lane.reshape(-1, layout.line_width, *by_lane.shape[1:])[:, : layout.row_modes]
 
     def _take_up(self, start: Start) -> None:
-        layout = self.stepper.layout
+        layout = self._cartesian
         shape = layout.row_modes, layout.chebyshev.size
         self._write(0, resized_slab(start.temperature, self._lines, *shape))
         x, z = self._gradient[..., 0], self._gradient[..., 1]
@@ -82,7 +82,7 @@ class BoxModel(IVPModel):
         return Blanket(self.solver, plates, heat, flow, case.plates.biot, flow_rows=rows)
 
     def spectra(self) -> dict[str, Any]:
-        spectra, layout = {"temperature": self._read(0)}, self.stepper.layout
+        spectra, layout = {"temperature": self._read(0)}, self._cartesian
         x, z = self._gradient[..., 0], self._gradient[..., 1]
         for name, variables in POTENTIALS.items():
             along, across = map(self._read, variables)

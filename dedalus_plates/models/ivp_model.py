@@ -13,6 +13,7 @@ from dedalus import public as d3
 
 from ..plates import PlateSystem
 from ..stepping import tuned_solver
+from ..stepping.cartesian import CartesianLayout
 from ..stepping.constraints import meet_constraints
 from ..stepping.filter import damping
 from ..stepping.fusion.sums import Multiplier
@@ -67,9 +68,15 @@ class IVPModel:
         self.plates: PlateSystem | None = None
         self.blanket: Blanket | None = None
 
+    @property
+    def _cartesian(self) -> CartesianLayout:
+        """The layout, in the geometries that are stated on Fourier bases."""
+        assert isinstance(self.stepper.layout, CartesianLayout)
+        return self.stepper.layout
+
     def _temperature_filter(self, ny: int) -> np.ndarray:
         """The Hou-Li filter's factor for each of θ's packed coefficients."""
-        along = local_factors(self.stepper.layout, Multiplier(filters=1)).real
+        along = local_factors(self._cartesian, Multiplier(filters=1)).real
         return damping(np.arange(ny), ny)[:, None, None] * along
 
     def _cover(self, case: Case, start: Start) -> Blanket:

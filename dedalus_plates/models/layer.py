@@ -79,7 +79,7 @@ class DedalusModel(IVPModel):
     ) -> None:
         problem = convection_problem(case, comm)
         super().__init__(case, problem, tuned)
-        layout, velocity = self.stepper.layout, -d3.skew(d3.grad(problem.variables[2]))
+        layout, velocity = self._cartesian, -d3.skew(d3.grad(problem.variables[2]))
         self._diagnostics = Diagnostics(layout, self.stepper.x, velocity, case.fluid.prandtl)
         for field, name in zip(self._fields, FIELDS, strict=False):
             if (spectrum := getattr(start, name)) is not None:
@@ -95,7 +95,7 @@ class DedalusModel(IVPModel):
 
     def spectra(self) -> dict[str, np.ndarray]:
         fields = zip(FIELDS, self._fields, strict=False)
-        return {name: read_spectrum(self.stepper.layout, field) for name, field in fields}
+        return {name: read_spectrum(self._cartesian, field) for name, field in fields}
 
 
 def write_spectrum(layout: CartesianLayout, spectrum: np.ndarray, field: np.ndarray) -> None:

@@ -44,6 +44,7 @@ class Domain(Protocol):
     bases: tuple[Basis, ...]
     full_bases: tuple[Basis | None, ...]
     dealias: tuple[float, ...]
+    nonconstant: tuple[bool, ...]
 
     def get_basis(self, coord: Coordinate) -> Basis | None: ...
 

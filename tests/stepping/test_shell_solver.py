@@ -3,7 +3,7 @@
 import dedalus.public as d3
 import numpy as np
 import pytest
-from dedalus.core.operators import SphereEllProduct
+from dedalus.core.operators import GeneralFunction, SphereEllProduct
 from layer_bench import gap
 from shell_sides import COORDS, RADII, gap_to_dedalus, names, sides_solver
 
@@ -34,13 +34,16 @@ def test_right_sides_are_fused_and_cut_where_dedalus_cuts_them(shape, dealias, s
 
 def test_other_fields_may_change_and_other_terms_are_honoured():
     space = names((8, 6, 5))
-    solver = sides_solver(space, "np.arctan(T)", "np.cos(t)*mask*u + grad(mask)", "number")
+    shell, outside = space["shell"].domain(space["dist"]), [1.0]
+    space["own"] = GeneralFunction(space["dist"], shell, (), float, "g", lambda: outside[0], [])
+    solver = sides_solver(space, "own*T", "np.cos(t)*mask*u + grad(mask)", "number")
     for _ in range(2):
         solver.step(0.1)
+        outside[0] += 1
         space["mask"]["c"] *= 2
         space["number"]["g"] += 1
         assert gap_to_dedalus(solver) < 1e-12
-    assert list(solver.unfused.values()) == ["there is no rule for arctan in a shell"]
+    assert list(solver.unfused.values()) == ["there is no rule for GeneralFunction in a shell"]
 
 
 def diffusion(top, extra="0", shape=(4, 11, 5)):

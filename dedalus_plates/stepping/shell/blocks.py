@@ -112,5 +112,5 @@ def _from_symbols(operator: Any, pencil: Pencil) -> sparse.spmatrix:
         ]
         for target, spin_out in np.ndenumerate(spins_out)
     ]
-    parts = np.eye(*(pencil.coeff_size(each.domain) for each in (operator, operand)))
+    parts = np.eye(pencil.coeff_size(operator.domain), pencil.coeff_size(operand.domain))
     return sparse.csr_matrix(np.kron(np.array(symbols, float), parts))

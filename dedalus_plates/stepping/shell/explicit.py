@@ -82,8 +82,8 @@ class _Reader:
                 self._givens[atom.source].tables.append((atom.component, table))
         givens = self._givens.values()
         inputs = list(dict.fromkeys(each for given in givens for each in given.inputs))
-        first = [partial(self._inputs.survey, inputs), *(given.update for given in givens)]
-        return [*first, *(work for moment in sorted(self._work) for work in self._work[moment])]
+        self._work[0] = [partial(self._inputs.survey, inputs), *(given.update for given in givens)]
+        return [work for moment in sorted(self._work) for work in self._work[moment]]
 
     def _new_modes(self, node: Operand, rows: np.ndarray | None = None) -> Modes:
         stack = Stack([node])
@@ -127,7 +127,7 @@ class _Reader:
         leaves = list(dict.fromkeys(self._leaves(node)))
         sources = [self.modes(leaf).rows for leaf in leaves]
         matrix = LinearMap(self._solver, self._layout, node, leaves)
-        modes.live = matrix.filled.reshape(len(modes.live), -1).any(axis=1)
+        modes.live[:] = matrix.filled.reshape(len(modes.live), -1).any(axis=1)
         if len(sources) == 1:
             return [partial(matrix.apply, sources[0], modes.rows)]
         joined = self._layout.zeros(sum(map(len, sources)))

@@ -26,7 +26,8 @@ class ShellFactorisation:
         self._stages, self._absent = stages, absent
 
     def solve(self, rhs: np.ndarray, x: np.ndarray) -> None:
-        self.solve_sums(rhs[None], Sums(np.zeros(1, int), np.ones(1), rhs.any((1, 2))[None]), x)
+        live = np.array([rhs.any(axis=(1, 2))])
+        self.solve_sums(rhs[None], Sums(np.zeros(1, int), np.ones(1), live), x)
 
     def solve_sums(self, terms: np.ndarray, sums: Sums, x: np.ndarray) -> None:
         for rows, lanes in self._absent:

@@ -54,9 +54,16 @@ class ShellLayout(CurvedLayout):
         dist = problem.dist
         groups = dist.coeff_layout.local_group_arrays(Domain(dist, self.periodic), scales=1)
         orders, degrees = np.array(groups[:2, ::2, :, 0], int)
-        self.cells = np.nonzero((orders <= degrees) & (degrees < self.degree_count))
-        lanes = self.firsts[degrees[self.cells]] + orders[self.cells]
-        self.stored_lanes = dist.comm_cart.allgather(lanes)
+        filled = (orders <= degrees) & (degrees < self.degree_count)
+        lanes = self.firsts[degrees[filled]] + orders[filled]
+        self.cells = np.argwhere(filled)[np.argsort(lanes)].T
+        self.stored_lanes = dist.comm_cart.allgather(np.sort(lanes))
+
+    def to_lanes(self, stored: np.ndarray) -> np.ndarray:
+        return stored if self.comm.size == 1 else super().to_lanes(stored)
+
+    def from_lanes(self, lanes: np.ndarray) -> np.ndarray:
+        return lanes if self.comm.size == 1 else super().from_lanes(lanes)
 
     @property
     def real_numbers(self) -> np.ndarray:
@@ -120,14 +127,16 @@ class _ShellStack(FieldStack):
             rows[:] = 0
             rows[0, 0, : data.size] = data.ravel()
         else:
-            data.flat = rows[0, 0, : data.size]
+            data.flat[:] = rows[0, 0, : data.size]
 
     def pack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
         if not self.operands[index].domain.bases:
             return super().pack(packed, index, data)
         rows = packed[self.rows[index]]
         pairs = self._layout.to_lanes(self.stored_pairs(index, data))
-        rows[:] = (self.turned(index, pairs, True) if self._layout.turns else pairs).reshape(rows.shape)
+        rows[:] = (self.turned(index, pairs, True) if self._layout.turns else pairs).reshape(
+            rows.shape
+        )
 
     def unpack(self, packed: np.ndarray, index: int, data: np.ndarray) -> None:
         if not self.operands[index].domain.bases:
@@ -136,13 +145,13 @@ class _ShellStack(FieldStack):
         pairs = packed[self.rows[index]].reshape(*self.shapes[index], 2, layout.lanes)
         pairs = self.turned(index, pairs, False) if layout.turns else pairs
         data[...] = 0
-        self._cells(index, data)[(..., *layout.cells)] = layout.from_lanes(pairs)
+        self._cells(index, data)[..., layout.cells[0], layout.cells[1]] = layout.from_lanes(pairs)
 
     def turned(self, index: int, pairs: np.ndarray, packs: bool) -> np.ndarray:
         """A member's [component, radial degree, part, lane], to packed components or from them."""
         turn = self.turn(index)
         matrices = turn.conj().swapaxes(0, 1) * self._scales if packs else turn / self._scales
-        out = np.zeros(pairs.shape)
+        out, pairs = np.zeros(pairs.shape), np.ascontiguousarray(pairs)
         for a, b in zip(*np.nonzero(matrices.real.any(axis=2)), strict=True):
             out[a] += matrices[a, b].real * pairs[b]
         for a, b in zip(*np.nonzero(matrices.imag.any(axis=2)), strict=True):
@@ -151,7 +160,7 @@ class _ShellStack(FieldStack):
 
     def stored_pairs(self, index: int, data: np.ndarray) -> np.ndarray:
         """A member's data as [stored component, radial degree, part, stored lane]."""
-        return self._cells(index, data)[(..., *self._layout.cells)]
+        return self._cells(index, data)[..., self._layout.cells[0], self._layout.cells[1]]
 
     def _cells(self, index: int, data: np.ndarray) -> np.ndarray:
         (components, degrees), (rows, columns) = self.shapes[index], data.shape[-3:-1]

@@ -47,7 +47,7 @@ class Passage(NamedTuple):
 
 
 @kernel(allocates=False)
-def legendre(passage: Passage, first: int, stop: int, to_rings: bool) -> None:
+def legendre(passage: Passage, first: int, stop: int, to_rings: np.bool_) -> None:
     """waves = functionsᵀ × amplitudes on these rings, or amplitudes += functions × waves."""
     groups, _, width = passage.waves.shape
     for group in range(groups):
@@ -55,14 +55,12 @@ def legendre(passage: Passage, first: int, stop: int, to_rings: bool) -> None:
         functions = passage.functions[first // BAND, low:high, : stop - first]
         amplitudes = place_in(passage.amplitudes) + low * width
         waves = place_in(passage.waves) + group * BAND * width
-        if to_rings:
-            _multiply(functions.T, (amplitudes, waves, width), np.bool_(False))
-        else:
-            _multiply(functions, (waves, amplitudes, width), first > 0)
+        rows = (amplitudes, waves, width) if to_rings else (waves, amplitudes, width)
+        _multiply(functions.T if to_rings else functions, rows, first > 0 and not to_rings)
 
 
 @kernel(allocates=False)
-def _multiply(matrix: np.ndarray, rows: tuple[int, int, int], adds: bool) -> None:
+def _multiply(matrix: np.ndarray, rows: tuple[int, int, int], adds: bool | np.bool_) -> None:
     """target = matrix × source, where `rows` has the places of those two and their rows' length.
 
     BLAS would spend much of its time on copies of such small matrices. Three rows of one PAIR
@@ -97,7 +95,7 @@ def mix(mixing: Mixing, strip: int) -> None:
         total = zero_strip()
         for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             prefetch_strip(
-                sources[min(np.int64(entry) + AHEAD, last)] + strip * strides[1], gaps[1]
+                sources[min(int(np.int64(entry)) + AHEAD, last)] + strip * strides[1], gaps[1]
             )
             value = load_strip(sources[entry] + strip * strides[1], gaps[1])
             total = total + value * factors[entry]

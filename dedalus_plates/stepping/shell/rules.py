@@ -4,7 +4,7 @@ The *moments* are those of `fusion/reading.py`: odd ones are in coefficient spac
 the grid. They matter more here, since a change of the radial basis cuts a field differently there.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cache
 from numbers import Real
 from typing import Any
@@ -50,12 +50,24 @@ def _is_own(kind: type) -> bool:
     return kind is HouLi or kind.__module__.startswith("dedalus.")
 
 
+def _is_pure(node: Any) -> bool:
+    """Whether its value follows from its fields. A script's own function may look at anything."""
+    if isinstance(node, Real | DedalusField):
+        return True
+    if not _is_own(type(node)) or isinstance(node, operators.GeneralFunction):
+        return False
+    if isinstance(node, operators.UnaryGridFunction) and not isinstance(node.func, np.ufunc):
+        return False
+    return all(map(_is_pure, node.original_args))
+
+
 def name_of(node: Any) -> Hashable:
     """What equal expressions share, so that each is evaluated once."""
     if isinstance(node, Real | DedalusField) or not _is_own(type(node)):
         return node
     parameters = tuple(repr(vars(node).get(name)) for name in _PARAMETERS)
-    return type(node), node.domain, parameters, tuple(map(name_of, node.original_args))
+    kind: Any = type(node)
+    return kind, node.domain, parameters, tuple(map(name_of, node.original_args))
 
 
 class Rules:
@@ -64,11 +76,11 @@ class Rules:
         self.counts = tuple(map(int, self._shell.grid_shape(self._shell.dealias)))
         needed = 2 * layout.order_count - 1, layout.degree_count, self._shell.shape[2]
         self._resolves = all(np.greater_equal(self.counts, needed))
-        self.moment = cache(self._moment)
+        self.moment: Callable[..., int] = cache(self._moment)
 
     def is_given(self, node: Operand) -> bool:
         """Whether it is left to `givens.py` as a whole. Numbers and the time go there alone."""
-        if node.has(*self._problem.variables):
+        if not _is_pure(node) or node.has(*self._problem.variables):
             return False
         if not node.domain.bases or isinstance(node, DedalusField):
             return True
@@ -88,18 +100,15 @@ class Rules:
             raise NotFused(f"it has values of type {np.dtype(node.dtype)}")
         if isinstance(node, DedalusField) or self.is_given(node):
             return 1
+        kind: Any = type(node)
+        if not (_is_own(kind) or kind.operate is operators.SphericalEllOperator.operate):
+            raise NotFused(f"{kind.__name__} is not one of Dedalus's operators")
+        if not issubclass(kind, (HouLi, *_ANYWHERE, *_ON_GRID, *_SPECTRAL)):
+            raise NotFused(f"there is no rule for {kind.__name__} in a shell")
         operands = operands_of(node)
-        ready = max(map(self.moment, operands))
-        if isinstance(node, _ANYWHERE):
+        ready, on_grid = max(map(self.moment, operands)), issubclass(kind, _ON_GRID)
+        if issubclass(kind, _ANYWHERE):
             on_grid = ready % 2 == 0 or any(map(is_locked, operands))
-        elif isinstance(node, _ON_GRID):
-            on_grid = True
-        elif isinstance(node, (HouLi, *_SPECTRAL)):
-            on_grid = False
-        else:
-            raise NotFused(f"there is no rule for {type(node).__name__} in a shell")
-        if not (_is_own(type(node)) or isinstance(node, operators.SphericalEllOperator)):
-            raise NotFused(f"{type(node).__name__} is not one of Dedalus's operators")
         moment = ready + ready % 2 if on_grid else ready | 1
         if on_grid:
             self._check_pointwise(node)

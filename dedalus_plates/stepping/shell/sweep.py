@@ -5,7 +5,7 @@ exchange lanes for heights, which is where the fields are smallest.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -83,7 +83,9 @@ class Sweep:
 
     def finish(self) -> None:
         atoms = self.arithmetic.fields
-        self._inbound = _Way(self._grid, [_Field(a.source, a.field) for a in atoms], True)  # type: ignore[arg-type]
+        self._inbound = _Way(
+            self._grid, [_Field(cast(Modes, a.source), a.field) for a in atoms], True
+        )
         self._outbound = _Way(self._grid, self._results, False)
         self._program = self.arithmetic.program(self._peaks)
 
