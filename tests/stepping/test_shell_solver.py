@@ -121,7 +121,7 @@ TOP = [("T(r=1.9)", "True")]
         (lambda: diffusion([("T(r=1.9)", "nphi == 0")]), "Use only ntheta"),
         (lambda: diffusion([("T(r=1.9)", "ntheta != 2")], shape=(4, 4, 5)), "At the degree 2"),
         (lambda: diffusion([("T(r=0.7)", "True")], shape=(4, 3, 5)), "singular at the degree 0"),
-        (lambda: diffusion(TOP, shape=(12, 8, 4)), "Use 16 longitudes"),
+        (lambda: sides_solver(names((12, 8, 4))).problem, "Use 16 longitudes"),
     ],
 )
 def test_what_is_not_served_is_refused_with_the_fix(problem, message):
