@@ -1,4 +1,4 @@
-"""A small problem on Dedalus's ShellBasis, written as a user would."""
+"""A small problem on ShellBasis. No left side has a coefficient in r, as those are slow."""
 
 from types import SimpleNamespace
 
@@ -13,7 +13,7 @@ SPEED, SHEAR = "angular(u(r=Ro))", "angular(radial(strain(r=Ro), index=1))"
 FREE_BOTTOM = ["radial(u(r=Ri)) = 0", "angular(radial(strain(r=Ri))) = 0"]
 
 
-def convection(shape=(12, 7, 8), inertia=True, bottom=("u(r=Ri) = 0",), top=SHEAR):
+def convection(shape=(12, 7, 6), inertia=True, bottom=("u(r=Ri) = 0",), top=SHEAR):
     coords = d3.SphericalCoordinates("phi", "theta", "r")
     dist = d3.Distributor(coords, dtype=np.float64)
     shell = d3.ShellBasis(coords, shape, radii=RADII, dtype=np.float64)
@@ -24,18 +24,22 @@ def convection(shape=(12, 7, 8), inertia=True, bottom=("u(r=Ri) = 0",), top=SHEA
     phi, theta, r = dist.local_grids(shell)
     rvec = dist.VectorField(coords, bases=shell.radial_basis)
     rvec["g"][2] = r
-    lifts = [d3.Lift(tau, shell.derivative_basis(1), -1) for tau in (*tau_T, *tau_u)]
-    grad_u = d3.grad(u) + rvec * lifts[2]
+
+    def laplacian(field, taus):
+        first, second = (d3.Lift(taus[n], shell.derivative_basis(2), n) for n in (-1, -2))
+        return d3.lap(field) + first + second
+
     names = {
         "Ri": RADII[0],
         "Ro": RADII[1],
         "strain": d3.grad(u) + d3.trans(d3.grad(u)),
-        "lap_T": d3.div(d3.grad(T) + rvec * lifts[0]) + lifts[1],
-        "forces": d3.div(grad_u) + lifts[3] - d3.grad(p) + 2e3 * T * rvec,
-        "div_u": d3.trace(grad_u) + gauge,
+        "lap_T": laplacian(T, tau_T),
+        "forces": laplacian(u, tau_u) - d3.grad(p),
+        "buoyancy": 2e3 * T * rvec,
+        "div_u": d3.div(u) + d3.Lift(d3.radial(tau_u[0]), shell.derivative_basis(1), -1) + gauge,
     }
     problem = d3.IVP([T, u, p, *tau_T, *tau_u, gauge], namespace=names)
-    inside = "dt(T) - lap_T = -u@grad(T)", f"{'dt(u)' * inertia} - forces = 0", "div_u = 0"
+    inside = "dt(T) - lap_T = -u@grad(T)", f"{'dt(u)' * inertia} - forces = buoyancy", "div_u = 0"
     walls = "T(r=Ri) = 1", "T(r=Ro) = 0", *bottom, "radial(u(r=Ro)) = 0", f"{top} = 0"
     for equation in *inside, *walls, "integ(p) = 0":
         problem.add_equation(equation)
@@ -49,8 +53,14 @@ def with_plates(solver, **options):
     return dp.FloatingPlates(solver, **{"heat": HEAT, "flow": (SPEED, SHEAR)} | plates | options)
 
 
-def advance(solver, count, directory):
-    solver.stop_iteration = count
-    with dp.Checkpoints(solver, directory) as checkpoints:
-        while checkpoints.proceed:
-            solver.step(1e-3)
+def ended(directory, *counts):
+    """The fields and the plate's velocity, after a fresh start towards each count of steps."""
+    for count in counts:
+        globe = convection((8, 5, 6))
+        solver = dp.tuned_solver(globe.problem, "RK222")
+        plates = with_plates(solver, density=0.1)
+        solver.stop_iteration = count
+        with dp.Checkpoints(solver, directory) as checkpoints:
+            while checkpoints.proceed:
+                solver.step(1e-3)
+    return globe.u["c"], globe.T["c"], plates.velocities

@@ -27,8 +27,8 @@ class _Table(NamedTuple):
     starts: np.ndarray
     lanes: np.ndarray  # [harmonic]
     weights: np.ndarray  # [ring]: the solid angle of a node
-    rings: np.ndarray  # [(+i, -i), part, ring], work space for one order
-    sums: np.ndarray  # [(+i, -i), part, degree - m], likewise
+    rings: np.ndarray  # [(real and imaginary part for +i, then for -i), ring]: work space
+    factors: np.ndarray  # [degree - m, those four], likewise
 
 
 class SphereTransform:
@@ -101,82 +101,83 @@ class SphereTransform:
             starts,
             self._lanes[self._degrees, self._orders].astype(np.int64),
             misc.GL_weights(rings, count_lon),
-            aligned_zeros(2, 2, self._width),
-            np.zeros((2, 2, degrees)),
+            aligned_zeros(4, self._width),
+            np.zeros((degrees, 4)),
         )
 
 
 @fixed_types
-@kernel(fastmath={"contract"})
+@kernel(fastmath={"contract"}, allocates=False)
 def _analyse(table: _Table, waves: np.ndarray, amplitudes: np.ndarray) -> None:
     """amplitude = Σ weight × function × wave, over the rings, for each harmonic."""
-    functions, starts, lanes, weights, rings, sums = table
-    fields, last = len(amplitudes), len(weights) - 1
-    waves[0], waves[1] = waves[1], 0.0
+    functions, starts, lanes, weights, rings, _ = table
+    vector, last = len(amplitudes) == 2, np.uint64(len(weights) - 1)
     for m in range(len(starts) - 1):
-        real, imag = waves[2 * m], waves[2 * m + 1]
-        if fields == 1:
-            for j, weight in enumerate(weights):
-                rings[0, 0, j], rings[0, 1, j] = weight * real[0, j], weight * imag[0, j]
-        else:
-            for j, weight in enumerate(weights):
-                rings[0, 0, j] = weight * (-real[1, j] - imag[0, j])
-                rings[0, 1, j] = weight * (real[0, j] - imag[1, j])
-                rings[1, 0, last - j] = weight * (imag[0, j] - real[1, j])
-                rings[1, 1, last - j] = weight * (-real[0, j] - imag[1, j])
-        first, count = starts[m], starts[m + 1] - starts[m]
-        for field in range(fields):
-            for i in range(count):
-                real_sum, imag_sum = splat(0.0), splat(0.0)
-                for j in range(0, functions.shape[1], WIDTH):
-                    function = load(functions, (first + i, j), WIDTH)
-                    real_sum += function * load(rings, (field, 0, j), WIDTH)
-                    imag_sum += function * load(rings, (field, 1, j), WIDTH)
-                sums[field, 0, i], sums[field, 1, i] = lane_sum(real_sum), lane_sum(imag_sum)
-        for i in range(count):
-            lane, plus = lanes[first + i], complex(sums[0, 0, i], sums[0, 1, i])
-            if fields == 1:
-                amplitudes[0, lane] = plus
+        real, imag, share = waves[max(2 * m, 1)], waves[2 * m + 1], 1.0 if m else 0.0
+        for j in range(np.uint64(len(weights))):
+            east, east_i = weights[j] * real[0, j], share * weights[j] * imag[0, j]
+            if vector:
+                north, north_i = weights[j] * real[1, j], share * weights[j] * imag[1, j]
+                rings[0, j], rings[1, j] = -north - east_i, east - north_i
+                rings[2, last - j], rings[3, last - j] = east_i - north, -east - north_i
             else:
-                minus = (1.0 if i & 1 else -1.0) * complex(sums[1, 0, i], sums[1, 1, i])
-                amplitudes[0, lane], amplitudes[1, lane] = (
-                    0.5 * (plus + minus),
-                    0.5j * (minus - plus),
-                )
+                rings[0, j], rings[1, j] = east, east_i
+        for row in range(np.uint64(starts[m]), np.uint64(starts[m + 1])):
+            lane, plus = np.uint64(lanes[row]), _product(functions, row, rings, 0)
+            if vector:
+                minus = _product(functions, row, rings, 2)
+                if not (np.int64(row) - starts[m]) & 1:
+                    minus = -minus
+                total, gap = plus + minus, plus - minus
+                amplitudes[0, lane] = complex(0.5 * total.real, 0.5 * total.imag)
+                amplitudes[1, lane] = complex(0.5 * gap.imag, -0.5 * gap.real)
+            else:
+                amplitudes[0, lane] = plus
+
+
+@kernel(inline=True, allocates=False)
+def _product(functions: np.ndarray, row: int, rings: np.ndarray, k: int) -> complex:
+    """Σ functions[row] × (rings[k] + i rings[k + 1])."""
+    real = imag = splat(0.0)
+    for j in range(0, functions.shape[1], WIDTH):
+        function = load(functions, (row, j), WIDTH)
+        real += function * load(rings, (k, j), WIDTH)
+        imag += function * load(rings, (k + 1, j), WIDTH)
+    return complex(lane_sum(real), lane_sum(imag))
 
 
 @fixed_types
-@kernel(fastmath={"contract"})
+@kernel(fastmath={"contract"}, allocates=False)
 def _synthesise(table: _Table, amplitudes: np.ndarray, waves: np.ndarray) -> None:
     """wave = Σ amplitude × function, over the degrees, for each order and ring."""
-    functions, starts, lanes, weights, rings, sums = table
-    fields, last = len(amplitudes), len(weights) - 1
+    functions, starts, lanes, weights, rings, factors = table
+    vector, last = len(amplitudes) == 2, np.uint64(len(weights) - 1)
     for m in range(len(starts) - 1):
-        first, count = starts[m], starts[m + 1] - starts[m]
+        first, count = np.uint64(starts[m]), np.uint64(starts[m + 1] - starts[m])
         for i in range(count):
-            plus = amplitudes[0, lanes[first + i]]
-            if fields == 2:
-                turned = 1j * amplitudes[1, lanes[first + i]]
-                plus, minus = plus + turned, (1.0 if i & 1 else -1.0) * (plus - turned)
-                sums[1, 0, i], sums[1, 1, i] = minus.real, minus.imag
-            sums[0, 0, i], sums[0, 1, i] = plus.real, plus.imag
-        for field in range(fields):
+            lane = np.uint64(lanes[first + i])
+            plus = amplitudes[0, lane]
+            if vector:
+                turned = complex(-amplitudes[1, lane].imag, amplitudes[1, lane].real)
+                plus, minus = plus + turned, plus - turned if i & 1 else turned - plus
+                factors[i, 2], factors[i, 3] = minus.real, minus.imag
+            factors[i, 0], factors[i, 1] = plus.real, plus.imag
+        for k in range(0, 2 * len(amplitudes), 2):  # more sums at once would not fit the registers
             for j in range(0, functions.shape[1], WIDTH):
-                real_sum, imag_sum = splat(0.0), splat(0.0)
+                real_sum = imag_sum = splat(0.0)
                 for i in range(count):
                     function = load(functions, (first + i, j), WIDTH)
-                    real_sum += sums[field, 0, i] * function
-                    imag_sum += sums[field, 1, i] * function
-                store(rings, (field, 0, j), WIDTH, real_sum)
-                store(rings, (field, 1, j), WIDTH, imag_sum)
-        real, imag = waves[2 * m], waves[2 * m + 1]
-        if fields == 1:
-            for j in range(last + 1):
-                real[0, j], imag[0, j] = rings[0, 0, j], rings[0, 1, j]
-        else:
-            for j in range(last + 1):
-                real[0, j] = 0.5 * (rings[0, 1, j] - rings[1, 1, last - j])
-                imag[0, j] = 0.5 * (rings[1, 0, last - j] - rings[0, 0, j])
-                real[1, j] = -0.5 * (rings[0, 0, j] + rings[1, 0, last - j])
-                imag[1, j] = -0.5 * (rings[0, 1, j] + rings[1, 1, last - j])
-    waves[1] = waves[0]
+                    real_sum += factors[i, k] * function
+                    imag_sum += factors[i, k + 1] * function
+                store(rings, (k, j), WIDTH, real_sum)
+                store(rings, (k + 1, j), WIDTH, imag_sum)
+        # The mean has no imaginary part, which therefore goes to the spare place before it.
+        real, imag = waves[max(2 * m, 1)], waves[2 * m + 1 if m else 0]
+        for j in range(np.uint64(len(weights))):
+            if vector:
+                real[0, j] = 0.5 * (rings[1, j] - rings[3, last - j])
+                imag[0, j] = 0.5 * (rings[2, last - j] - rings[0, j])
+                real[1, j] = -0.5 * (rings[0, j] + rings[2, last - j])
+                imag[1, j] = -0.5 * (rings[1, j] + rings[3, last - j])
+            else:
+                real[0, j], imag[0, j] = rings[0, j], rings[1, j]

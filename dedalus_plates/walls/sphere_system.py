@@ -13,7 +13,7 @@ from ..kernels.fixed_types import fixed_types
 from .iterated import GroupTransform, add_product
 from .nodal import scaled_factors, split_nodes
 
-LOAD_DEGREE = 0.25  # as a share of the highest: where the inverse is read for the plates' loads
+LOAD_DEGREE = 0.1  # as a share of the highest: where the inverse is read for the plates' loads
 
 
 class _Multiplier(NamedTuple):
@@ -89,7 +89,7 @@ def search(system: SphereSystem, residual: np.ndarray, step: np.ndarray, image: 
 
 def _in_modes(transform: GroupTransform, multiplier: _Multiplier, grid: np.ndarray) -> np.ndarray:
     modes = transform.modes(grid)
-    product = np.zeros_like(modes)
+    product = np.zeros(modes.shape, complex)
     add_product(multiplier.symbol, modes, 1.0, product)
     return transform.values_of(product)
 

@@ -1,6 +1,7 @@
 """Plates, wall conditions and checkpoints in a script on Dedalus's AnnulusBasis."""
 
 import dedalus.public as d3
+import globe_bench
 import numpy as np
 import pytest
 from layer_bench import gap
@@ -89,11 +90,17 @@ def test_a_restart_repeats_bit_for_bit():
 
 @pytest.mark.mpi
 def test_a_script_stopped_on_three_ranks_goes_on_alone(launch, tmp_path, problems):
+    """The shell shares this launch, whose start is most of its cost."""
+    ring, globe = ((problems.parent / "tests" / f"{name}_bench.py") for name in ("ring", "globe"))
     (tmp_path / "script.py").write_text(
-        (problems.parent / "tests" / "ring_bench.py").read_text()
+        ring.read_text()
         + "solver = diffusion(d3.SBDF2).solver\nwith_plates(solver)\nadvance(solver, 3, 'ranks')\n"
+        + globe.read_text()
+        + "ended('globe', 2)\n"
     )
     result = launch.python("script.py", ranks=3)
     assert result.returncode == 0, result.stderr
     assert list((tmp_path / "ranks").glob("*.h5"))
     assert max(map(gap, ended("ranks", 6), ended("whole", 6))) < 1e-9
+    assert list((tmp_path / "globe").glob("*.h5"))
+    assert max(map(gap, globe_bench.ended("globe", 4), globe_bench.ended("alone", 4))) < 1e-9

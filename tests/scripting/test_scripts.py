@@ -47,6 +47,17 @@ def test_each_script_runs_on_the_fused_path(name, tmp_path):
         assert np.abs(names["plates"].velocities).min() > 0.01
 
 
+@pytest.mark.slow
+def test_the_globe_runs_on_the_fused_path_with_its_core_flux(tmp_path):
+    names = scripts.run("turning_globe", nx=8, nz=5, ny=6, stop_time=1e-3, widths=[4.0, 4.0])
+    assert not names["solver"].timestepper.explicit.unfused
+    assert list(tmp_path.glob("output/turning_globe/**/*_s1.h5"))
+    assert np.abs(names["plates"].velocities).min() > 1e-5
+    flux = -names["d3"].radial(names["d3"].grad(names["T"])(r=names["Ri"])).evaluate()
+    flux.change_scales(1)
+    assert gap(flux["g"], names["core_flux"](names["phi"], np.pi / 2 - names["theta"], 0)) < 1e-10
+
+
 def test_the_salt_flux_follows_the_moving_cover():
     names = scripts.run("salt", **BRIEF)
     plates, slope = names["plates"], names["dy"](names["S"])(y=1)
