@@ -53,14 +53,9 @@ def with_plates(solver, **options):
     return dp.FloatingPlates(solver, **{"heat": HEAT, "flow": (SPEED, SHEAR)} | plates | options)
 
 
-def ended(directory, *counts):
-    """The fields and the plate's velocity, after a fresh start towards each count of steps."""
-    for count in counts:
-        globe = convection((8, 5, 6))
-        solver = dp.tuned_solver(globe.problem, "RK222")
-        plates = with_plates(solver, density=0.1)
-        solver.stop_iteration = count
-        with dp.Checkpoints(solver, directory) as checkpoints:
-            while checkpoints.proceed:
-                solver.step(1e-3)
-    return globe.u["c"], globe.T["c"], plates.velocities
+def saved(build, directory):
+    """Take two steps with the solver that `build` gives, and write a checkpoint."""
+    solver = build(convection((8, 5, 6)).problem, d3.SBDF2)
+    with_plates(solver, density=0.1)
+    with dp.Checkpoints(solver, directory):
+        solver.step(1e-3), solver.step(1e-3)

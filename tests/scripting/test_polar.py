@@ -11,6 +11,7 @@ import dedalus_plates as dp
 from benchmarks import scripts
 from dedalus_plates.models.annulus import AnnulusModel
 from dedalus_plates.models.initial import initial_state
+from dedalus_plates.storage.arrays import read_arrays
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*holds the wall at rest")
 
@@ -96,11 +97,12 @@ def test_a_script_stopped_on_three_ranks_goes_on_alone(launch, tmp_path, problem
         ring.read_text()
         + "solver = diffusion(d3.SBDF2).solver\nwith_plates(solver)\nadvance(solver, 3, 'ranks')\n"
         + globe.read_text()
-        + "ended('globe', 2)\n"
+        + "saved(d3.IVP.build_solver, 'globe')\n"
     )
     result = launch.python("script.py", ranks=3)
     assert result.returncode == 0, result.stderr
     assert list((tmp_path / "ranks").glob("*.h5"))
     assert max(map(gap, ended("ranks", 6), ended("whole", 6))) < 1e-9
-    assert list((tmp_path / "globe").glob("*.h5"))
-    assert max(map(gap, globe_bench.ended("globe", 4), globe_bench.ended("alone", 4))) < 1e-9
+    globe_bench.saved(dp.tuned_solver, "alone")
+    stock, tuned = (read_arrays(max(tmp_path.glob(f"{name}/*.h5"))) for name in ("globe", "alone"))
+    assert max(gap(stock[key], tuned[key]) for key in ("model/variables", "model/plates.u")) < 1e-9

@@ -53,9 +53,9 @@ def test_the_globe_runs_on_the_fused_path_with_its_core_flux(tmp_path):
     assert not names["solver"].timestepper.explicit.unfused
     assert list(tmp_path.glob("output/turning_globe/**/*_s1.h5"))
     assert np.abs(names["plates"].velocities).min() > 1e-5
-    flux = -names["d3"].radial(names["d3"].grad(names["T"])(r=names["Ri"])).evaluate()
-    flux.change_scales(1)
-    assert gap(flux["g"], names["core_flux"](names["phi"], np.pi / 2 - names["theta"], 0)) < 1e-10
+    slope = names["d3"].radial(names["d3"].grad(names["T"])(r=names["Ri"])).evaluate()
+    slope.change_scales(1)
+    assert gap(-slope["g"], names["core_flux"](names["phi"], np.pi / 2 - names["theta"], 0)) < 1e-10
 
 
 def test_the_salt_flux_follows_the_moving_cover():

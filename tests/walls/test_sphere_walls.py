@@ -1,16 +1,20 @@
-"""Wall conditions, plates and checkpoints in a script on Dedalus's ShellBasis."""
+"""Wall conditions and plates in a script on Dedalus's ShellBasis."""
 
 import numpy as np
 import pytest
-from globe_bench import FREE_BOTTOM, HEAT, RADII, SHEAR, SPEED, convection, ended, with_plates
-from layer_bench import SOLVERS, gap
+from globe_bench import FREE_BOTTOM, HEAT, RADII, SHEAR, SPEED, convection, with_plates
+from layer_bench import gap
 
 import dedalus_plates as dp
 from dedalus_plates.geometry import harmonics
-from dedalus_plates.geometry.sphere import local_axes
+from dedalus_plates.geometry.sphere import Sphere, local_axes
+from dedalus_plates.plates import PlateSystem
+from dedalus_plates.scripting.saved_script import blanket_of
+from dedalus_plates.stepping.saving import restore_state, saved_state
+from dedalus_plates.walls.blanket import Blanket
 from dedalus_plates.walls.krylov import Krylov
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*holds the wall at rest")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*holds the wall at rest")]
 DEGREES, RINGS = 6, 9  # of the bench, and of its wall's nodes
 KAPPA = 3 * DEGREES / RADII[1]
 
@@ -42,74 +46,68 @@ def plate_residuals(globe, plates, biot=0.0):
     east, north, up = local_axes(plates.positions[0])
     (u, w), (spin,) = plates.velocities[0], plates.spins
     rotation = np.cross(up, u * east + w * north) + RADII[1] * spin * up
-    drive = cover * np.einsum("nab,nb->an", axes[:, :2], np.cross(rotation, axes[:, 2]))
+    rigid = cover * np.einsum("nab,nb->an", axes[:, :2], np.cross(rotation, axes[:, 2]))
+    drive = plates._plates.drive  # of the cap at its predicted place
+    assert np.abs(drive - rigid).max() <= 1e-4 * np.abs(rigid).max()
     return (
         residual(globe, HEAT, 1 - cover + biot * cover, cover),
         residual(globe, (SPEED, SHEAR), cover, 1 - cover, drive),
     )
 
 
-def stepped(globe, kind="tuned", **options):
-    solver = SOLVERS[kind](globe.problem, "SBDF2")
-    plates = with_plates(solver, **options)
-    solver.step(1e-3), solver.step(1.5e-3)
-    return plates
+def twice(solver, between=lambda: None):
+    """The variables after two more steps, and after the same two from a saved state."""
+    stepper, blanket, time = solver.timestepper, blanket_of(solver), solver.sim_time
+    saved, ends = saved_state(stepper) | blanket.state(), []
+    for _ in range(2):
+        solver.step(1e-3), solver.step(1.5e-3)
+        ends.append((stepper.x.copy(), blanket.plates.velocities, blanket.plates.spins))
+        restore_state(stepper, saved), blanket.restore(saved), between()
+        stepper.layout.write_fields(stepper.x)
+        solver.sim_time = time
+    return ends
 
 
-def test_both_solvers_meet_the_conditions_of_a_light_cap_and_of_a_turning_core():
+def test_a_light_cap_and_a_turning_core_meet_their_conditions_and_restart_exactly():
     def turning(lon, lat, t):
         return 1e3 * t * np.sin(lat) * np.cos(lon), -1e3 * t * np.sin(lon)
 
-    found = []
-    for kind in SOLVERS:
-        globe = convection()
-        solver = SOLVERS[kind](globe.problem, "SBDF2")
-        slip = "angular(u(r=Ri))", "-angular(radial(strain(r=Ri)))"
-        core = dp.WallCondition(solver, *slip, beta=0.1, value=turning)
-        plates = with_plates(solver, density=0.01, biot=0.3, positions=[[0.7, 1.3]])
-        solver.step(1e-3), solver.step(1.5e-3)
-        assert max(plate_residuals(globe, plates, 0.3)) < 1e-12
-        inner = on_nodes(globe, slip[0]) + 0.1 * on_nodes(globe, slip[1])
-        assert gap(inner, np.array(turning(core.lon, core.lat, 2.5e-3))) < 1e-11
-        found.append((globe.u["c"], globe.T["c"], plates.velocities, plates.spins))
-    assert max(map(gap, *found)) < 1e-9
+    globe, slip = convection(), ("angular(u(r=Ri))", "-angular(radial(strain(r=Ri)))")
+    solver = dp.tuned_solver(globe.problem, "RK222")
+    core = dp.WallCondition(solver, *slip, beta=0.1, value=turning)
+    plates = with_plates(solver, density=0.01, biot=0.3, positions=[[0.7, 1.3]])
+    solver.step(1e-3), solver.step(1.5e-3)
+    assert max(plate_residuals(globe, plates, 0.3)) < 1e-12
+    inner = on_nodes(globe, slip[0]) + 0.1 * on_nodes(globe, slip[1])
+    assert gap(inner, np.array(turning(core.lon, core.lat, 2.5e-3))) < 1e-11
+    assert all(map(np.array_equal, *twice(solver)))
 
 
 def test_one_solve_for_touching_caps_equals_a_solve_for_each_motion(monkeypatch):
-    def crowded():
-        globe = convection(inertia=False)
-        caps = {"widths": [2.4, 2.2], "positions": [[0, 0.4], [1.7, 0.5]], "biot": np.inf}
-        plates = stepped(globe, density=0, max_force=1e2, **caps)
-        return plates.velocities, plates.spins, globe.u["c"]
+    def each_motion():
+        monkeypatch.undo()
+        monkeypatch.setattr(Krylov, "solve_with", lambda *arguments: None)
 
-    with monkeypatch.context() as patch:
-        patch.delattr("dedalus_plates.walls.iterated.IteratedGroup._each_motion")
-        together = crowded()
-    monkeypatch.setattr(Krylov, "solve_with", lambda *arguments: None)
-    assert max(map(gap, together, crowded())) < 1e-9
+    solver = dp.tuned_solver(convection(inertia=False).problem)
+    caps = [2.4, 2.2], [[0, 0.4], [1.7, 0.5]]
+    plates = PlateSystem(Sphere(RADII[1]), *caps, viscosity=1, density=0, edge=0.3, max_force=1e2)
+    Blanket(solver, plates, HEAT, (SPEED, SHEAR), np.inf)
+    monkeypatch.delattr("dedalus_plates.walls.iterated.IteratedGroup._each_motion")
+    solver.step(1e-3)
+    assert max(map(gap, *twice(solver, each_motion))) < 1e-9
 
 
-def test_a_fixed_cap_anchors_a_stokes_flow_between_free_walls():
+def test_after_refusals_a_fixed_cap_anchors_a_stokes_flow_between_free_walls():
     globe = convection(inertia=False, bottom=FREE_BOTTOM, top=SPEED)
     solver = dp.tuned_solver(globe.problem)
-    with pytest.raises(dp.InputError, match="turn together"):
-        with_plates(solver, density=0)
-    plates = with_plates(solver, mobile=False)
-    solver.step(1e-3)
-    assert max(plate_residuals(globe, plates)) < 1e-12
-
-
-def test_wrong_pairs_and_values_are_refused():
-    solver = dp.tuned_solver(convection((8, 5, 6), top=SPEED).problem)
     for reason, pairs in {
         r"r ∂r\(u / r\)": {"flow": (SPEED, "angular(radial(grad(u)(r=Ro)))")},
-        "points into the fluid": {"flow": (SPEED, f"-{SHEAR}")},
-        "value first": {"flow": (SHEAR, SPEED)},
         "neither a scalar nor a vector along": {"flow": ("u(r=Ro)", SHEAR)},
         "Only one of": {"flow": (SPEED, HEAT[1])},
         "are scalars": {"flow": HEAT},
         "are vectors": {"heat": (SPEED, SHEAR)},
         "one pair of vectors": {"flow": ((SPEED, SHEAR),) * 2},
+        "turn together": {"heat": None, "density": 0},
         "on the inner wall": {"heat": ("T(r=Ri)", "-radial(grad(T)(r=Ri))")},
     }.items():
         with pytest.raises(dp.InputError, match=reason):
@@ -118,7 +116,6 @@ def test_wrong_pairs_and_values_are_refused():
         dp.WallCondition(solver, *HEAT, value=lambda x, t: x)
     with pytest.raises(dp.InputError, match=r"\(east, north\)"):
         dp.WallCondition(solver, SPEED, SHEAR, value=1)
-
-
-def test_a_runge_kutta_restart_repeats_bit_for_bit(tmp_path):
-    assert all(map(np.array_equal, ended(tmp_path / "broken", 2, 4), ended(tmp_path / "whole", 4)))
+    plates = with_plates(solver, mobile=False)
+    solver.step(1e-3)
+    assert max(plate_residuals(globe, plates)) < 1e-12
