@@ -77,7 +77,7 @@ class Nodes(Protocol):
 
 
 class Transform(Protocol):
-    """Between the values at a wall's nodes and a solver's modes, which are one to one."""
+    """Between the values at a wall's nodes and a solver's modes. A sphere has more nodes."""
 
     def values(self, modes: np.ndarray) -> np.ndarray:
         """Values [2, node] of two fields, from their packed modes [2, part, mode]."""

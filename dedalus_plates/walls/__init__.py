@@ -1,4 +1,4 @@
-"""Wall conditions that vary along the wall and in time, for any Fourier-Chebyshev IVP."""
+"""Wall conditions that vary along the wall and in time, for any IVP that has a packed layout."""
 
 from .condition import WallCondition
 
