@@ -42,7 +42,7 @@ class Geometries(Harness):
             )
 
     def box_steps(self) -> None:
-        times = worker("box_against_plain", changes=box(64, 32))
+        times = worker("against_plain", name=BOX.name, changes=box(64, 32))
         for name, label, least in ("pad", "padded", 7), ("filter", "filtered", 12):
             detail = milliseconds(times["plain"], times[name])
             ratio = times["plain"] / times[name]

@@ -69,3 +69,38 @@ def plain_box_solver(case: Any) -> Any:
     waves = np.cos(2 * np.pi * x / fluid.aspect) + np.sin(2 * np.pi * y / fluid.breadth)
     T["g"] = 1 - z + 0.1 * np.sin(np.pi * z) * waves
     return problem.build_solver(d3.SBDF2)
+
+
+def plain_shell_solver(case: Any) -> Any:
+    """The fluid of a shell's case, with the advection in the form that takes fewest transforms."""
+    grid, Ra, Pr = case.grid, case.fluid.rayleigh, case.fluid.prandtl
+    inner, outer = case.fluid.inner_radius, case.fluid.inner_radius + 1
+    coords = d3.SphericalCoordinates("phi", "theta", "r")
+    dist = d3.Distributor(coords, dtype=np.float64)
+    shape = grid.nx, grid.nz, grid.ny
+    shell = d3.ShellBasis(coords, shape, np.float64, (inner, outer), dealias=3 / 2)
+    p, T = (dist.Field(name=name, bases=shell) for name in "pT")
+    u, gauge = dist.VectorField(coords, name="u", bases=shell), dist.Field()
+    tau_T1, tau_T2 = (dist.Field(bases=shell.outer_surface) for _ in range(2))
+    tau_u1, tau_u2 = (dist.VectorField(coords, bases=shell.outer_surface) for _ in range(2))
+    up = dist.VectorField(coords, bases=shell.radial_basis)
+    up["g"][2] = 1
+
+    def lift(tau: Any) -> Any:
+        return d3.Lift(tau, shell.derivative_basis(1), -1)
+
+    grad_u, grad_T = d3.grad(u) + up * lift(tau_u1), d3.grad(T) + up * lift(tau_T1)
+    shear = d3.angular(d3.radial((d3.grad(u) + d3.trans(d3.grad(u)))(r=outer)))
+    problem = d3.IVP([p, T, u, gauge, tau_T1, tau_T2, tau_u1, tau_u2], namespace=locals())
+    problem.add_equation("trace(grad_u) + gauge = 0")
+    problem.add_equation("dt(T) - div(grad_T) + lift(tau_T2) = -u@grad(T)")
+    problem.add_equation(
+        "dt(u) - Pr*div(grad_u) + grad(p) - Pr*Ra*up*T + lift(tau_u2) = cross(u, curl(u))"
+    )
+    problem.add_equation("T(r=inner) = 1")
+    for row in "u(r=inner)", "T(r=outer)", "radial(u(r=outer))", "shear", "integ(p)":
+        problem.add_equation(f"{row} = 0")
+    phi, theta, r = dist.local_grids(shell)
+    waves = np.sin(theta) ** 2 * np.cos(2 * phi) * np.sin(np.pi * (r - inner))
+    T["g"] = (outer - r) * inner / r + 0.1 * waves
+    return problem.build_solver(d3.SBDF2)

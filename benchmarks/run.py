@@ -25,6 +25,7 @@ from benchmarks.harness import (
     show_parts,
     worker,
 )
+from benchmarks.shell import Shell
 from benchmarks.user_kinds import KINDS
 
 TARGETS = {(256, 64): 15, (512, 64): 12, (512, 128): 10, (1024, 128): 10}
@@ -33,7 +34,7 @@ GAINS = {(256, 64): 1.25, (512, 64): 1.25, (512, 128): 1.5, (1024, 128): 1.5}  #
 PAPER_STEP = 5e-7
 
 
-class Benchmarks(Geometries):
+class Benchmarks(Geometries, Shell):
     @cached_property
     def developed(self) -> str:
         """The large plate's run, so that steps are timed on a developed flow."""
@@ -186,6 +187,7 @@ NAMES = [
     *("headline", "steps", "release", "scripts", "spellings", "primitive", "plates", "stokes"),
     *("width", "height", "ranks", "sweep", "launch", "auto", "breakdown", "flat_geometries"),
     *("box_steps", "box_plates", "box_ranks", "box_memory", "box_breakdown"),
+    *("shell_steps", "shell_plates", "shell_ranks", "shell_memory"),
 ]
 
 

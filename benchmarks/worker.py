@@ -23,7 +23,7 @@ from benchmarks.paced import without_checkpoints
 
 ROUNDS = 5  # contenders take turns, so that a slow spell of the machine falls on all of them
 SHORT_STEP = 1e-6
-LAYER, BOX = "large_plate.toml", "box_triangle.toml"
+LAYER = "large_plate.toml"
 
 
 def large_plate(**changes: Any) -> Any:
@@ -92,19 +92,19 @@ def against_baselines(nx: int, ny: int, start: str) -> dict[str, float]:
     return medians(contenders, 3)
 
 
-def box_against_plain(changes: dict[str, Any]) -> dict[str, float]:
-    """Also the seconds that plain Dedalus takes from here to the end of its first step."""
+def against_plain(name: str, changes: dict[str, Any]) -> dict[str, float]:
+    """For a box or a shell. Also the seconds that plain Dedalus takes until it has stepped."""
     start = time.perf_counter()
-    from benchmarks.plain_dedalus import plain_box_solver
+    from benchmarks.plain_dedalus import plain_box_solver, plain_shell_solver
 
-    case = load_case(BOX, changes)
-    plain = plain_box_solver(case)
+    case = load_case(name, changes)
+    plain = {"box": plain_box_solver, "shell": plain_shell_solver}[case.fluid.geometry](case)
     plain.step(case.time.step)
     launch = time.perf_counter() - start
     plain.step(case.time.step)  # SBDF2 factorises again for its second step
     contenders = {
         "plain": lambda: seconds_each(lambda: plain.step(case.time.step), 2),
-        "filter": lambda: run_step(case, 100),
+        "filter": lambda: run_step(case.replace({"grid.dealias": "filter"}), 100),
         "pad": lambda: run_step(case.replace({"grid.dealias": "pad"}), 100),
     }
     return medians(contenders, 3) | {"launch": launch}
