@@ -15,16 +15,17 @@ setup:
 	@PYTHON="$(PYTHON)" sh tools/setup.sh
 
 test: setup
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not types" $(ARGS)
 
 quick: setup
-	$(BIN)/python -m pytest -n 2 -m "not slow and not mpi" $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow and not mpi" $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+	$(BIN)/python -m pytest -q -m types tests/test_public_interface.py
 
 docs: setup
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --conf-dir docs . build/manual

@@ -1,5 +1,6 @@
 """Fixtures that start real processes, and a repeatable Hypothesis profile."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -10,6 +11,13 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def settled_heap():
+    """A run ends with a full collection, which need not go through all that other tests loaded."""
+    gc.collect()
+    gc.freeze()
 
 
 class Launcher:

@@ -100,6 +100,7 @@ MISUSES = [
 
 
 @pytest.mark.slow
+@pytest.mark.types
 def test_mypy_passes_the_readme_and_fails_each_misuse(tmp_path):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
     assert examples

@@ -76,7 +76,8 @@ compile_kernels() {
     echo "setup: compiling the solver's kernels, which takes a minute or two"
     trial=$(mktemp -d)
     (first_step "$trial" box_discs && first_step "$trial" box_stokes) &
-    if first_step "$trial" collision && first_step "$trial" stokes && wait $!; then
+    if first_step "$trial" collision && first_step "$trial" stokes &&
+        first_step "$trial" shell_cap && wait $!; then
         echo "$wanted" >$stamp
     fi
     wait
@@ -85,4 +86,6 @@ compile_kernels() {
 
 install_system_packages
 install_python_packages
+# Where Python may not write bytecode, each launch would otherwise compile the package anew.
+.venv/bin/python -m compileall -q dedalus_plates
 compile_kernels

@@ -9,8 +9,6 @@ from .layout import Layout
 from .mirror import MirroredIVP, MirroredLayout
 from .polar import PolarLayout, is_polar
 from .protocols import Problem, Solver
-from .shell.explicit import ShellExplicitSide
-from .shell.implicit import ShellImplicitSide
 from .shell.layout import ShellLayout
 from .shell.served import is_shell
 from .stepper import Implicit
@@ -26,6 +24,8 @@ def layout_of(problem: Problem) -> Layout:
 
 def implicit_side(solver: Solver, layout: Layout) -> Implicit:
     if isinstance(layout, ShellLayout):
+        from .shell.implicit import ShellImplicitSide  # only a shell should wait for it to load
+
         return ShellImplicitSide(solver, layout)
     assert isinstance(layout, CartesianLayout)
     return ImplicitSide(solver, layout)
@@ -33,6 +33,8 @@ def implicit_side(solver: Solver, layout: Layout) -> Implicit:
 
 def explicit_side(solver: Solver, layout: Layout, x: np.ndarray) -> ExplicitSide:
     if isinstance(layout, ShellLayout):
+        from .shell.explicit import ShellExplicitSide
+
         return ShellExplicitSide(solver, layout, x)
     assert isinstance(layout, CartesianLayout)
     return CartesianExplicitSide(solver, layout, x)
