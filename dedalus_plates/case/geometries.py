@@ -156,13 +156,13 @@ class Shell(_Curved):
     }
     defaults = {
         "fluid.rayleigh": 1e4,
-        "plates.covering": 0.2,
+        "plates.covering": 0.3,
         "grid.nx": AUTO,
-        "grid.ny": 24,
+        "grid.ny": 20,
         "time.stop": 0.6,
         "initial.temperature": "(1 - y)*r_i/r",  # conduction
     }
-    usual_longitudes = 128
+    usual_longitudes = 160
     template = {
         **_Curved.template,
         "plates.widths": {"meaning": "diameters along the surface; remove covering and count"},

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from .case import Case, geometry_of
+from .geometries import Shell
 
 _LIBRARIES = 250e6
 # For each kind of control group: its usual mount point, and the file with its limit.
@@ -38,6 +39,8 @@ def check_memory(case: Case, solver: str = "dedalus", ranks: int = 1, together: 
 def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
     """One process's peak in bytes, fitted from above to measured runs."""
     geometry, ny = geometry_of(case), float(case.grid.ny)
+    if isinstance(geometry, Shell):
+        return _needed_in_shell(case, solver, ranks)
     columns = math.prod(map(float, geometry.counts))
     is_plane = len(geometry.axes) == 2
     if solver == "reference" and is_plane:
@@ -57,6 +60,19 @@ def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
     per_column += 10 * degree * (2 * ny - degree)
     wall = 4000 * columns * is_plane  # every rank solves all of it
     return _LIBRARIES + wall + per_column * columns / ranks + 650 * ny**2
+
+
+def _needed_in_shell(case: Case, solver: str, ranks: int) -> float:
+    nx, nz, ny = map(float, (case.grid.nx, case.grid.nz, case.grid.ny))
+    if solver == "reference":
+        # Its iteration on the wall keeps every vector, for the flow and for each plate's motions.
+        flows = 1 + 3 * len(case.plates.widths if case.plates else ())
+        return _LIBRARIES + 1100 * nx * nz * (ny + 1) + 100 * nz * ny**2 + 4000 * nz**2 * flows
+    harmonics = nz * min(nx / 2, nz)
+    # Fields and each degree's dense inverses are shared out. Output, tables and the wall are not.
+    shared = 1050 * harmonics * ny + 400 * nz * ny**2
+    whole = (600 * harmonics + 50 * nx * nz) * ny + 25 * harmonics * nz + 5000 * nz**2
+    return _LIBRARIES + 40e6 + whole + shared / ranks
 
 
 def machine_memory(root: Path = Path("/")) -> int:

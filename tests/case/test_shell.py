@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from dedalus_plates import Case, InputError
-from dedalus_plates.case import geometry_of
+from dedalus_plates.case import check_memory, geometry_of
 
 CAPS = {"widths": [3, 1.5], "positions": [[0.7, 0.4], [-2, -1.5708]]}
 
@@ -64,6 +64,17 @@ def test_a_new_covering_keeps_the_proportions_and_a_new_count_the_covering():
     assert larger.plates.positions == case.plates.positions
     more = geometry_of(case.replace({"plates.count": 5}))
     assert more.plate_areas == approx([geometry_of(case).plate_areas.sum() / 5] * 5)
+
+
+def test_more_ranks_share_a_shells_fields_but_not_its_output(monkeypatch):
+    monkeypatch.setattr("dedalus_plates.case.memory.machine_memory", lambda: 4e9)
+    large = shell(grid={"nz": 192, "ny": 64})
+    for solver in ("dedalus", "reference"):
+        with pytest.raises(InputError, match="grid.nx = 384, grid.nz = 192.*GB"):
+            check_memory(large, solver)
+    check_memory(large, ranks=4)
+    with pytest.raises(InputError, match="GB"):
+        check_memory(large.replace({"grid.nz": 384}), ranks=256)
 
 
 @pytest.mark.parametrize(
