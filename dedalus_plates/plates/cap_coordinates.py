@@ -33,7 +33,8 @@ class CapCoordinates(Coordinates):
         self._radius, self._edges = caps.sphere.radius, edges
         # The accepted state: x [motion], the frames [plate, (e₁, e₂, n), 3] and (lon, lat).
         self._x = np.zeros(3 * self.count)
-        self._frames = self._positions = np.empty(0)
+        self._frames: np.ndarray = np.empty(0)
+        self._positions: np.ndarray = np.empty(0)
 
     def frames_at(self, x: np.ndarray) -> np.ndarray:
         return self._carried_to(x)[0]
