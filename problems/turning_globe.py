@@ -7,7 +7,7 @@ continents share its Coriolis force. No case file offers any of these.
     python turning_globe.py            or            mpiexec -n 2 python turning_globe.py
 
 Snapshots and checkpoints go to output/turning_globe. Start it again, and it goes on from there.
-Cost: a minute or two on one core.
+Cost: about a minute on one core.
 """
 
 import dedalus_plates as dp  # isort: skip (first, so that it can limit NumPy to one thread)
