@@ -105,7 +105,7 @@ class WallCondition:
         """A coefficient for each component."""
         if self._components == 1 or name != "value" or as_real(given) == 0:
             return [_numbers(name, given, count, self._parameters)] * self._components
-        listed = isinstance(given, tuple | list) or getattr(given, "ndim", 0)
+        listed = isinstance(given, tuple | list) or (isinstance(given, np.ndarray) and given.ndim)
         if not listed or len(given) != 2:
             raise InputError(
                 "value is not a pair, and this condition is on vectors. Give (east, north), or a "

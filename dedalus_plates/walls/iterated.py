@@ -65,6 +65,9 @@ class IteratedGroup:
     The `symbols` are of all modes, but this rank's state and transform have only those `held`.
     """
 
+    _symbol: np.ndarray
+    _inverse: np.ndarray
+
     def __init__(
         self,
         surface: IteratedSurface,
