@@ -169,10 +169,10 @@ class ShellGrid(FieldGrid):
         return harmonics.to_grid(spectrum, self.counts[0], points["lat"], points["y"][heights])
 
     def powers(self, spectrum: AnyArray) -> list[np.ndarray]:
-        """By order, degree and Chebyshev degree. The orders are all that the longitudes carry."""
+        """By order, degree and Chebyshev degree. With every order kept, nx limits nothing."""
         power = harmonics.mean_squares(held(spectrum)[0])
-        by_order = np.zeros((self.counts[0] + 1) // 2)
-        by_order[: power.shape[1]] = power.sum(axis=(0, 2))
+        degrees, orders, _ = power.shape
+        by_order = power.sum(axis=(0, 2)) * (orders < degrees)
         return [by_order, power.sum(axis=(1, 2)), power.sum(axis=(0, 1))]
 
     def power_by_degree(self, spectrum: np.ndarray) -> np.ndarray:

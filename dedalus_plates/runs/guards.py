@@ -83,8 +83,7 @@ class Guards:
             key: cell for key, cell in spacings(self._case).items() if edge < cell * (1 - 1e-9)
         }
         if spacing := max(coarse.values(), default=0):
-            lengths = dict(zip(self._geometry.count_keys, self._geometry.lengths, strict=True))
-            needed = (f"{key} = {math.ceil(lengths[key] / edge - 1e-9)}" for key in coarse)
+            needed = (f"{key} = {self._geometry.counts_for(edge)[key]}" for key in coarse)
             self._once(
                 "edge",
                 f"a plate's edge, {edge:.3g}, is under the grid spacing, {spacing:.3g}. "
