@@ -48,6 +48,14 @@ GEOMETRIES = {
         initial={"temperature": "1 - y + 0.2*sin(pi*y)*cos(2*pi*(x/3 + z/2.5))", "noise": 0.01},
         output={"series_steps": 7},
     ).replace(_SHORT | {"grid.nx": 12}),
+    # One cap lies over the north pole, and the other across the date line.
+    "shell": Case(
+        fluid={"geometry": "shell", "rayleigh": 2e4, "bottom": "free-core", "inner_radius": 0.6},
+        plates={"widths": [2.4, 2], "positions": [[0.3, 1.45], [-3.1, 0.3]], "edge": 0.35},
+        contact={"max_force": 2e4},
+        initial={"temperature": "1 - y + 0.2*sin(pi*y)*cos(lat)*sin(lon + lat)", "noise": 0.01},
+        output={"series_steps": 7},
+    ).replace(_SHORT),
 }
 
 

@@ -1,4 +1,4 @@
-"""The tank, the annulus and the box in the one run loop."""
+"""The tank, the annulus, the box and the shell in the one run loop."""
 
 import itertools
 import re
@@ -13,6 +13,8 @@ from dedalus_plates.runs.clock import Clock
 from dedalus_plates.storage import arrays, folder
 
 BOX = GEOMETRIES["box"]
+SHELL = GEOMETRIES["shell"]
+OPEN_SHELL = SHELL.replace({"plates": None, "time.stop": 1e-6})
 OPEN_BOX = BOX.replace({"plates": None, "time.stop": 1e-6})
 BODIES = ("plate_position", "plate_velocity", "plate_angle", "plate_spin", "core_spin")
 
@@ -44,6 +46,7 @@ def reference(case, out):
         ("tank", [(1,), (1,), None, None, None]),
         ("annulus", [(2,), (2,), None, None, ()]),
         ("box", [(2, 2), (2, 2), (2,), (2,), None]),
+        ("shell", [(2, 2), (2, 2), None, (2,), (3,)]),
     ],
 )
 def test_the_series_and_the_snapshots_have_each_geometrys_bodies(finished, name, shapes):
@@ -124,6 +127,20 @@ def test_a_broader_box_stretches_the_plates_places_and_new_angles_are_kept(finis
     assert not folder.read_series(turned)["plate_angle"][0].any()
 
 
+def test_a_shell_hands_on_to_other_radii_physics_and_plates(finished, tmp_path):
+    old = folder.read_series(finished("shell"))
+    case = SHELL.replace({"initial.run": str(finished("shell")), "time.stop": 1e-6})
+    other = {"fluid.inner_radius": 1, "fluid.prandtl": "inf", "fluid.bottom": "no-slip"}
+    other |= {"grid.nx": 20, "grid.ny": 12, "initial.seed": 1}
+    new = folder.read_series(reference(case.replace(other), tmp_path / "larger"))
+    np.testing.assert_array_equal(new["plate_position"][0], old["plate_position"][-1])
+    assert "core_spin" not in new
+    with pytest.warns(RunWarning, match="not taken over.*number or positions\\.$"):
+        alone = case.replace({"plates.widths": [2.4], "plates.positions": [[1, 0]]})
+        new = folder.read_series(reference(alone, tmp_path / "alone"))
+    np.testing.assert_allclose(new["core_spin"][0], old["core_spin"][-1], rtol=1e-9)
+
+
 @pytest.mark.slow
 def test_a_box_of_strips_goes_on_from_a_layer_as_the_layer_does(tmp_path):
     case = SMALL.replace({"grid.nx": 16, "grid.ny": 10, "time.stop": 0.002})
@@ -139,7 +156,16 @@ def test_a_box_of_strips_goes_on_from_a_layer_as_the_layer_does(tmp_path):
     assert np.ptp(snapshots(seeded.folder)[0]["temperature"], axis=1).max() > 0.01
 
 
-@pytest.mark.parametrize(("old", "new"), [("tank", "box"), ("box", "layer"), ("annulus", "tank")])
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("tank", "box"),
+        ("box", "layer"),
+        ("annulus", "tank"),
+        ("annulus", "shell"),
+        ("shell", "box"),
+    ],
+)
 def test_a_start_from_another_geometry_is_refused(finished, tmp_path, old, new):
     case = GEOMETRIES.get(new, SMALL).replace({"initial.run": str(finished(old))})
     with pytest.raises(InputError, match=f'run of the {old}.*fluid.geometry to "{old}"'):
@@ -154,9 +180,17 @@ def test_a_start_from_another_geometry_is_refused(finished, tmp_path, old, new):
         (OPEN_BOX.replace({"initial.temperature": "sin(10*pi*x/3)"}), ["grid.nx from 12"]),
         (BOX.replace({"plates.edge": 0.2, "grid.nx": 20}), ["grid.nz = 13 would"]),
         (BOX.replace({"plates.edge": 0.2}), ["grid.nx = 16 and grid.nz = 13 would"]),
+        (OPEN_SHELL.replace({"initial.temperature": "sin(lat)**7"}), ["grid.nz from 8"]),
+        (
+            OPEN_SHELL.replace(
+                {"initial.temperature": "cos(lat)**3*sin(3*lon)", "grid.nx": 8, "grid.nz": 8}
+            ),
+            ["grid.nx from 8"],
+        ),
+        (SHELL.replace({"plates.edge": 0.2}), ["grid.nx = 28 and grid.nz = 14 would"]),
     ],
 )
-def test_warnings_name_the_boxs_coarse_axis(tmp_path, recwarn, case, words):
+def test_warnings_name_the_coarse_axis(tmp_path, recwarn, case, words):
     reference(case.replace({"time.stop": 1e-9, "initial.noise": 0}), tmp_path)
     said = "\n".join(str(each.message) for each in recwarn)
     assert re.findall(r"grid.n[xz] from \d+|grid.n[xz] = .*? would", said) == words
