@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..case import Case, geometry_of
-from ..geometry.field_grids import field_grid
+from ..geometry.field_grids import ShellGrid, field_grid
 from ..parallel.ranks import Ranks
 from ..parallel.spread import AnyArray, Spread, held
 from ..storage.arrays import Arrays
@@ -94,8 +94,8 @@ class Guards:
         """Warn of what has gone amiss with the resolution or the plates."""
         case, plates = self._case, self._model.plates
         geometry, temperature = self._geometry, fields["temperature"]
-        powers = field_grid(geometry, case.grid.ny).powers(temperature)
-        tails = [_last_fifth(self._total(temperature, power)) for power in powers]
+        grid = field_grid(geometry, case.grid.ny)
+        tails = [_last_fifth(self._total(temperature, power)) for power in grid.powers(temperature)]
         if min(max(tails[:-1]), tails[-1]) > NOISE:
             self._once(
                 "noise",
@@ -105,11 +105,12 @@ class Guards:
         keys, counts = (*geometry.count_keys, "grid.ny"), (*geometry.counts, case.grid.ny)
         for key, count, tail in zip(keys, counts, tails, strict=True):
             if tail > TAIL:
+                paired = isinstance(grid, ShellGrid) and key == "grid.nz"
                 self._once(
                     key,
                     f"the temperature is under-resolved at t = {time:.4g}: the last fifth of "
                     f"its spectrum holds {tail:.1e} of it, and should hold under {TAIL:g}. "
-                    f"Raise {key} from {count}.",
+                    f"Raise {key} from {count}{', and keep grid.nx at twice that' * paired}.",
                 )
         if plates is None:
             return

@@ -104,8 +104,9 @@ for home, case in homes.items():
         resume(home / "2", {"time.wall_minutes": "inf"}, comm=fewer)
     else:
         run(case, home / "1", comm=fewer)
-child = {"initial.run": str(home / "3"), "initial.seed": 1, "time.stop": 1e-6, "grid.nx": 18}
-run(case.replace(child), home / f"child-{fewer.size}", comm=fewer)
+for home, nx in zip(list(homes)[-2:], (18, 20)):  # the box and the shell
+    child = {"initial.run": str(home / "3"), "initial.seed": 1, "time.stop": 1e-6, "grid.nx": nx}
+    run(homes[home].replace(child), home / f"child-{fewer.size}", comm=fewer)
 """
 
 
@@ -173,7 +174,8 @@ def test_each_geometry_runs_resumes_and_hands_on_in_slabs(launch, tmp_path):
         assert_identical(home / "resumed", home / "3")
         assert_agree(home / "3", home / "1")
         assert_agree(home / "2", home / "1")
-    assert_agree(tmp_path / "box" / "child-2", tmp_path / "box" / "child-1")
+    for name in ("box", "shell"):
+        assert_agree(tmp_path / name / "child-2", tmp_path / name / "child-1")
 
 
 def test_a_signal_to_mpiexec_stops_all_ranks_cleanly(launch, tmp_path):
