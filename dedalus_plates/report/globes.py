@@ -50,9 +50,13 @@ def draw_caps(ax: Axes, caps: Caps, tracks: np.ndarray, headings: np.ndarray) ->
         spoke = points_of(np.cos(reach) * up + np.sin(reach) * outwards)
         ax.plot(*on_the_map(spoke).T, color="white", lw=0.8, ls=":")
         if not caps.is_lid:
-            ax.plot(*on_the_map(outlines[plate]).T, color=colour, lw=1.5, path_effects=rim)
-        ax.plot(*on_the_map(tracks[:, plate]).T, color=0.5 + colour / 2, lw=1)
-        ax.plot(*points_of(up), "o", ms=4, color=colour, mec="white", mew=0.6, clip_on=False)
+            ax.plot(
+                *on_the_map(outlines[plate]).T, color=colour, lw=1.5, path_effects=rim, zorder=3
+            )
+        ax.plot(*on_the_map(tracks[:, plate]).T, color=0.5 + colour / 2, lw=0.7)
+        ax.plot(
+            *points_of(up), "o", ms=4, color=colour, mec="white", mew=0.6, clip_on=False, zorder=4
+        )
 
 
 def on_the_map(curve: np.ndarray) -> np.ndarray:

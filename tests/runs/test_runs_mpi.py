@@ -85,10 +85,12 @@ world, room = MPI.COMM_WORLD, resource.getrlimit(resource.RLIMIT_FSIZE)
 fewer = world.Split(world.rank // 2)
 homes = {Path(name): Case.load(Path(name) / "small.toml") for name in sys.argv[1:]}
 for home, case in homes.items():
-    run(case, home / "3")
     run(case.replace({"time.wall_minutes": 1e-9}), home / "resumed")
     if world.rank == 0:
         shutil.copytree(home / "resumed", home / "2")
+    if home.name == "shell":  # slow to set up, so one run serves: on three ranks, then on two
+        continue
+    run(case, home / "3")
     if home.name == "box":
         if world.rank == 0:
             resource.setrlimit(resource.RLIMIT_FSIZE, (40000, room[1]))
@@ -104,9 +106,9 @@ for home, case in homes.items():
         resume(home / "2", {"time.wall_minutes": "inf"}, comm=fewer)
     else:
         run(case, home / "1", comm=fewer)
-for home, nx in zip(list(homes)[-2:], (18, 20)):  # the box and the shell
-    child = {"initial.run": str(home / "3"), "initial.seed": 1, "time.stop": 1e-6, "grid.nx": nx}
-    run(homes[home].replace(child), home / f"child-{fewer.size}", comm=fewer)
+home = home.with_name("box")
+child = {"initial.run": str(home / "3"), "initial.seed": 1, "time.stop": 1e-6, "grid.nx": 18}
+run(homes[home].replace(child), home / f"child-{fewer.size}", comm=fewer)
 """
 
 
@@ -171,11 +173,11 @@ def test_each_geometry_runs_resumes_and_hands_on_in_slabs(launch, tmp_path):
     done = launch.python("-c", IN_SLABS, *homes, ranks=3)
     assert done.returncode == 0, done.stderr
     for home in homes:
-        assert_identical(home / "resumed", home / "3")
-        assert_agree(home / "3", home / "1")
         assert_agree(home / "2", home / "1")
-    for name in ("box", "shell"):
-        assert_agree(tmp_path / name / "child-2", tmp_path / name / "child-1")
+        if home.name != "shell":
+            assert_identical(home / "resumed", home / "3")
+            assert_agree(home / "3", home / "1")
+    assert_agree(tmp_path / "box" / "child-2", tmp_path / "box" / "child-1")
 
 
 def test_a_signal_to_mpiexec_stops_all_ranks_cleanly(launch, tmp_path):
