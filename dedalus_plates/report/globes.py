@@ -4,6 +4,8 @@ The map's axes are Matplotlib's Mollweide projection, which keeps areas. They ta
 radians, with lon from -π to π.
 """
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -26,13 +28,12 @@ def draw_map(ax: Axes, level: Snapshot, colours: Normalize) -> ScalarMappable:
     lat *= np.pi / 2
     modes = harmonics.from_spheres(level["temperature"][..., None])
     values = np.roll(harmonics.to_spheres(modes, columns, lat)[..., 0], columns // 2, axis=0)
-    style = {"cmap": panels.TEMPERATURE_COLOURS, "shading": "gouraud", "rasterized": True}
+    style: dict[str, Any] = {"cmap": panels.TEMPERATURE_COLOURS, "shading": "gouraud"}
     ax.grid(False)
     image = ax.pcolormesh(lon, lat, np.vstack([values, values[:1]]).T, norm=colours, **style)
+    image.set_rasterized(True)
     _draw_arrows(ax, level["u"], level["w"])
-    ax.set_longitude_grid(90)
-    ax.set_latitude_grid(30)
-    ax.set_longitude_grid_ends(90)
+    ax.set(longitude_grid=90, latitude_grid=30, longitude_grid_ends=90)
     ax.grid(True, color="white", lw=0.3, alpha=0.4)
     ax.tick_params(labelsize="x-small")
     ax.tick_params("x", labelcolor="white")
@@ -108,5 +109,10 @@ def _draw_arrows(ax: Axes, east: np.ndarray, north: np.ndarray) -> None:
     to_axes, nudge = (ax.transData - ax.transAxes).transform, 0.05
     ahead, behind = (to_axes(points + sign * nudge * flow / fastest) for sign in (1, -1))
     arrows = (ahead - behind) * [1, 0.5] * _ARROW_SPACING / (2 * nudge)  # in widths of the map
-    size = {"scale": 1, "scale_units": "width", "width": 0.002, "transform": ax.transAxes}
+    size: dict[str, Any] = {
+        "scale": 1,
+        "scale_units": "width",
+        "width": 0.002,
+        "transform": ax.transAxes,
+    }
     ax.quiver(*to_axes(points).T, *arrows.T, color="white", alpha=0.55, pivot="middle", **size)

@@ -92,7 +92,7 @@ def _run_blocks(summary: RunSummary) -> list[str]:
     if "core_spin_rate" in summary:
         parts = zip("xyz", summary["core_spin"], final["core_spin"], strict=True)
         after = [row[0] for row in means].index(LABELS["core_spin_rate"]) + 1
-        means[after:after] = [(f"core spin about {axis}", *values) for axis, *values in parts]
+        means[after:after] = [(f"core spin about {axis}", mean, last) for axis, mean, last in parts]
     blocks = [heading, _table([("", "average", "final"), *means])]
     if "plates" in summary:
         blocks.append(_plate_table(summary))
