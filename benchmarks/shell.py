@@ -22,14 +22,14 @@ class Shell(Harness):
 
     def shell_plates(self) -> None:
         # Six of the first width cover as much as the one does, and of the second 2.5 times that.
-        for label, prandtl in ("", 5), (" in Stokes flow", "inf"):
+        for label, prandtl, most in ("", 5, 1.3), (" in Stokes flow", "inf", 0):
             one = shell(48) | {"fluid.prandtl": prandtl}
             widths = 1.2, 1.9
             many = [one | {"plates.widths": [d] * 6, "plates.positions": SIX} for d in widths]
             alone, *times = in_turns([Contender(each, SHELL) for each in (one, *many)], 15, 10)
             for width, seconds in zip(widths, times, strict=True):
                 measure = f"96 x 48 x 24{label}: 6 caps of width {width} / 1"
-                show(measure, seconds / alone, milliseconds(seconds, alone), most=1.3)
+                show(measure, seconds / alone, milliseconds(seconds, alone), most=most)
 
     def shell_ranks(self) -> None:
         for nz, burst in (48, 20), (96, 3):

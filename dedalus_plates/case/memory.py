@@ -58,7 +58,7 @@ def needed_memory(case: Case, solver: str, ranks: int = 1) -> float:
     # Each degree of a viscosity adds two diagonals to the factors, until they are dense.
     degree = len(geometry.viscosity_series()) - 1
     per_column += 10 * degree * (2 * ny - degree)
-    wall = 4000 * columns * is_plane  # every rank solves all of it
+    wall = 4000 * columns * is_plane  # every rank has all its nodes
     return _LIBRARIES + wall + per_column * columns / ranks + 650 * ny**2
 
 

@@ -168,10 +168,11 @@ class Multistep(TunedStepper):
         mass, linear, explicit = self._rings.values()
         for ring in mass, linear, explicit:
             ring.rotate()
+        self.explicit.evaluate(slots[explicit[0]], due, **moment)
+        # Last, so that the solve finds these and x in the cache.
         self.implicit.mass.apply(self.x, slots[mass[0]])
         if linear:
             self.implicit.linear.apply(self.x, slots[linear[0]])
-        self.explicit.evaluate(slots[explicit[0]], due, **moment)
         self._solve(self._factorisation, np.array([*mass, *linear, *explicit]), self._weights)
         if self.correction:
             self.correction.correct(self.x, self._factorisation, dt, True)
