@@ -12,7 +12,7 @@ from ..case.paths import PathArgument, absolute_path
 from ..errors import RunError
 from ..messages import say
 from ..runs.arguments import SOLVERS, check_solver
-from . import box, cases, conduction, convergence, moving, onset, steady
+from . import box, cases, conduction, convergence, moving, onset, shell, steady
 from .checks import HEADER, Check, Curve, Finding
 from .driving import refuse_ranks
 
@@ -120,7 +120,7 @@ def _studies(solver: str, full: bool) -> dict[str, Study]:
             studies[name] = partial(convergence.agreement, name, case, grids)
         for name in cases.OPTIONS | cases.FURTHER_OPTIONS:
             studies[f"gap, {name}"] = partial(convergence.option, name)
-    return studies | box.studies(solver, full)
+    return studies | box.studies(solver, full) | shell.studies(solver, full)
 
 
 def _findings(name: str, study: Study) -> list[Finding]:
