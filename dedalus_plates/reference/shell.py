@@ -51,7 +51,7 @@ class ReferenceShellModel(CollocationModel):
                 f'fluid.viscosity = "{fluid.viscosity}" is too steep for the reference solver at '
                 f"grid.ny = {grid.ny}, where friction would feed some flows. Raise grid.ny."
             )
-        self._advection = ShellAdvection(grid, self._nodes, padded=case.grid.dealias == "pad")
+        self._advection = ShellAdvection(grid, padded=case.grid.dealias == "pad")
         self._filter_temperature = case.grid.dealias == "filter-temperature"
         self._sigma = 0.0  # that of the solvers, which the first step builds
 

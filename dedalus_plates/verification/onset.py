@@ -64,7 +64,7 @@ def _ring_of_rolls(
     )
 
 
-def _growth_rate(model: Model, wait: float, window: float, step: float) -> float:
+def growth_rate(model: Model, wait: float, window: float, step: float) -> float:
     """Measured over `window`, once the other modes have had `wait` to die away."""
     before = advance(model, wait, step).measure()["rms_speed"]
     after = advance(model, window, step).measure()["rms_speed"]
@@ -76,7 +76,7 @@ def critical_rayleigh(solver: str, guess: float, rolls: Callable[[float], Case])
 
     def rate(rayleigh: float) -> float:
         with closing(build(rolls(rayleigh), solver)) as model:
-            return _growth_rate(model, 1.0, 0.5, 0.01)
+            return growth_rate(model, 1.0, 0.5, 0.01)
 
     old, new = guess, 1.05 * guess
     old_rate = rate(old)
@@ -130,5 +130,5 @@ def growth(solver: str) -> Iterator[Check]:
     root = math.sqrt(((prandtl - 1) * total) ** 2 + 4 * rayleigh * prandtl * wavenumber**2 / total)
     expected = (root - (prandtl + 1) * total) / 2
     with closing(build(_rolls(rayleigh, wavenumber, "stress-free"), solver)) as model:
-        measured = _growth_rate(model, 0.2, 0.05, 2.5e-4)
+        measured = growth_rate(model, 0.2, 0.05, 2.5e-4)
     yield Check("growth rate at Ra = 1000, Pr = 7", expected, measured, 1e-4, "exact")

@@ -14,20 +14,21 @@ _SOURCE = "separate collocation code"
 
 def studies(solver: str, full: bool) -> dict[str, Callable[[], Iterable[Check]]]:
     """The shell's part of `verify`, by name."""
-    chosen: dict[str, Callable[[], Iterable[Check]]] = {
-        "shell: onset": partial(shell_exact.onsets, solver),
-        "shell: Stokes flow": partial(shell_exact.stokes_flows, solver),
-        "shell: conduction": partial(shell_exact.heated_conduction, solver),
-    }
-    for flow in shell_cases.FLOWS if full else list(shell_cases.FLOWS)[:1]:
-        chosen[f"shell: wall, {flow}"] = partial(shell_balances.wall_conditions, solver, flow)
-        chosen[f"shell: order, {flow}"] = partial(shell_convergence.order_in_time, solver, flow)
-        chosen[f"shell: pole, {flow}"] = partial(
-            shell_convergence.over_the_pole, solver, flow, full
-        )
-    for top in shell_balances.TOPS if full else list(shell_balances.TOPS)[:1]:
-        chosen[f"shell: momentum, {top}"] = partial(shell_balances.angular_momentum, solver, top)
+    chosen: dict[str, Callable[[], Iterable[Check]]] = {}
+
+    def add(name: str, study: Callable[..., Iterable[Check]], kinds: Iterable[str]) -> None:
+        """All the `kinds` of a study if `full`, and otherwise the first."""
+        for kind in list(kinds)[: None if full else 1]:
+            chosen[f"shell: {name}, {kind}"] = partial(study, solver, kind)
+
+    chosen["shell: onset"] = partial(shell_exact.onsets, solver)
+    chosen["shell: conduction"] = partial(shell_exact.heated_conduction, solver)
+    add("Stokes flow", shell_exact.stokes_flow, shell_exact.STOKES_WALLS)
+    add("wall", shell_balances.wall_conditions, shell_cases.FLOWS)
+    add("order", shell_convergence.order_in_time, shell_cases.FLOWS)
     if full:
+        add("pole", shell_convergence.over_the_pole, shell_cases.FLOWS)
+        add("momentum", shell_balances.angular_momentum, shell_balances.TOPS)
         chosen["shell_cap"] = partial(end_state, solver)
         chosen["zhong_a1"] = partial(tetrahedral_cells, solver)
         for name in shell_cases.OPTIONS:

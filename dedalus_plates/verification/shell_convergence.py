@@ -31,7 +31,7 @@ def order_in_time(solver: str, flow: str) -> Iterator[Check]:
     """Under a cap that drifts and turns, halving the step should quarter the change."""
     case = shell_cases.SMOOTH.replace({"grid.ny": 16, **shell_cases.FLOWS[flow]})
     with closing(build(case, solver)) as model:
-        orders = orders_in_time(model, 0.004, 2e-4, _state)
+        orders = orders_in_time(model, 0.004, 1e-4, _state)
     for name, order in orders.items():
         title = f"shell, {flow}, order in time: {name}"
         yield Check(title, 2, order, 0.2, "theory", absolute=True)
@@ -48,23 +48,26 @@ def _state(model: Model) -> Series:
     } | ({"core": measures["core_spin"]} if "core_spin" in measures else {})
 
 
-def over_the_pole(solver: str, flow: str, full: bool) -> Iterator[Check]:
+def over_the_pole(solver: str, flow: str) -> Iterator[Check]:
     """Turned so that its cap crosses the pole, a run repeats, but for the wall's quadrature."""
-    grids = [(12, 2e-3), (24, 2e-4)] if full else [(12, 2e-3)]  # latitudes, and the allowed gap
-    for nz, allowed in grids:
-        grid = {"grid.nx": 2 * nz, "grid.nz": nz, "grid.ny": 16}
-        case = shell_cases.SMOOTH.replace({**grid, **shell_cases.FLOWS[flow]})
-        assert case.plates is not None
-        expected = cartesian_series(case, solver)
-        turn = local_axes(points_of(expected["centre"][6, 0]))  # which takes that place north
-        turned = {
-            "plates.positions": points_of(unit_vectors(case.plates.positions) @ turn.T).tolist(),
-            "initial.temperature": shell_cases.leaning_start(turn),
-        }
-        found = cartesian_series(case.replace(turned), solver)
-        found |= {name: found[name] @ turn for name in _VECTORS if name in found}
-        title = f"shell, {flow}, over the pole, nz = {nz}: gap"
-        yield Check(title, 0, largest_gap(expected, found), allowed, "symmetry", absolute=True)
+    coarse, fine = (turned_gap(solver, flow, nz) for nz in (12, 24))
+    yield Check(f"shell, {flow}, over the pole: gap", 0, fine, 1e-4, "symmetry", absolute=True)
+    yield Check("  share left per refinement", 0, fine / coarse, 0.1, "refinement", absolute=True)
+
+
+def turned_gap(solver: str, flow: str, nz: int) -> float:
+    grid = {"grid.nx": 2 * nz, "grid.nz": nz, "grid.ny": 16}
+    case = shell_cases.SMOOTH.replace({**grid, **shell_cases.FLOWS[flow]})
+    assert case.plates is not None
+    expected = cartesian_series(case, solver)
+    turn = local_axes(points_of(expected["centre"][6, 0]))  # which takes that place to the pole
+    turned = {
+        "plates.positions": points_of(unit_vectors(case.plates.positions) @ turn.T).tolist(),
+        "initial.temperature": shell_cases.leaning_start(turn),
+    }
+    found = cartesian_series(case.replace(turned), solver)
+    found |= {name: found[name] @ turn for name in _VECTORS if name in found}
+    return largest_gap(expected, found)
 
 
 def option(name: str) -> Iterator[Check]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from functools import partial
 
 import numpy as np
 
@@ -11,10 +10,12 @@ from ..case import Case
 from ..geometry import harmonics
 from .checks import Check
 from .driving import advance, build
-from .onset import EIGENVALUES, critical_rayleigh
+from .onset import EIGENVALUES, growth_rate
 from .shell_cases import CONDUCTION, EARTH, LID
 
 _INNER, _OUTER = 11 / 9, 20 / 9
+# By the condition on both walls: its name in `assess`, and the plates that impose it on the top.
+STOKES_WALLS = {"stress-free": ("FreeSlip", None), "no-slip": ("ZeroSlip", LID)}
 
 
 def _cells(rayleigh: float, degree: int, bottom: str, plates: Mapping[str, float] | None) -> Case:
@@ -29,17 +30,22 @@ def _cells(rayleigh: float, degree: int, bottom: str, plates: Mapping[str, float
 
 
 def onsets(solver: str) -> Iterator[Check]:
-    for walls, guess, degree, bottom, plates, expected in (
-        ("stress-free walls", 680, 3, "stress-free", None, 711.950),
-        ("open top", 1050, 4, "no-slip", None, 1107.859),
-        ("conducting lid", 1710, 5, "no-slip", LID, 1797.937),
+    """One step of Newton's method from just above onset, as each run takes long to set up.
+
+    The eigenvalue code also gives the slope of the growth rate with Ra.
+    """
+    for walls, degree, bottom, plates, expected, slope in (
+        ("stress-free walls", 3, "stress-free", None, 711.950, 0.017341),
+        ("open top", 4, "no-slip", None, 1107.859, 0.013644),
+        ("conducting lid", 5, "no-slip", LID, 1797.937, 0.010615),
     ):
-        cells = partial(_cells, degree=degree, bottom=bottom, plates=plates)
-        measured = critical_rayleigh(solver, guess, cells)
+        rayleigh = 1.002 * expected
+        with closing(build(_cells(rayleigh, degree, bottom, plates), solver)) as model:
+            measured = rayleigh - growth_rate(model, 1.0, 0.5, 0.01) / slope
         yield Check(f"onset, shell, {walls}: Ra", expected, measured, 1e-4, EIGENVALUES)
 
 
-def stokes_flows(solver: str) -> Iterator[Check]:
+def stokes_flow(solver: str, walls: str) -> Iterator[Check]:
     """The whole velocity under the buoyancy of one harmonic, against the package `assess`."""
     import assess
 
@@ -48,29 +54,26 @@ def stokes_flows(solver: str) -> Iterator[Check]:
     weights = np.cross((_INNER / _OUTER) ** np.array(powers), np.ones(3)).tolist()
     profile = " + ".join(f"{w!r}*(r/{_OUTER!r})**{k}" for w, k in zip(weights, powers, strict=True))
     harmonic = "sqrt(105/(32*pi))*sin(lat)*cos(lat)**2*cos(2*lon)"  # the real part of Y_32
+    slip, plates = STOKES_WALLS[walls]
+    case = Case(
+        fluid=EARTH | {"rayleigh": 1000, "prandtl": math.inf, "bottom": walls},
+        plates=plates,
+        grid={"nx": 12, "nz": 6, "ny": 24},
+        initial={"temperature": f"{CONDUCTION} - ({profile})*{harmonic}", "noise": 0},
+    )
     lat, y = np.array([-1.2, -0.3, 0.5, 1.5]), np.linspace(0, 1, 6)
-    points = np.meshgrid(harmonics.longitudes(7), np.pi / 2 - lat, _INNER + y, indexing="ij")
+    with closing(build(case, solver)) as model:
+        found = harmonics.to_grid(model.spectra()["velocity"], 7, lat, y)
 
-    for walls, kind, bottom, plates in (
-        ("stress-free", assess.SphericalStokesSolutionSmoothFreeSlip, "stress-free", None),
-        ("no-slip", assess.SphericalStokesSolutionSmoothZeroSlip, "no-slip", LID),
-    ):
-        case = Case(
-            fluid=EARTH | {"rayleigh": 1000, "prandtl": math.inf, "bottom": bottom},
-            plates=plates,
-            grid={"nx": 12, "nz": 6, "ny": 24},
-            initial={"temperature": f"{CONDUCTION} - ({profile})*{harmonic}", "noise": 0},
-        )
-        with closing(build(case, solver)) as model:
-            found = harmonics.to_grid(model.spectra()["velocity"], 7, lat, y)
-        exact = np.zeros_like(found)
-        for weight, power in zip(weights, powers, strict=True):
-            flow = kind(3, 2, power, _OUTER, _INNER, g=case.fluid.rayleigh)
-            parts = flow.u_phi, flow.u_r, flow.u_theta
-            east, up, south = (np.vectorize(part)(*points[::-1]) for part in parts)
-            exact += weight * np.stack([east, up, -south], axis=-1)
-        error = np.abs(found - exact).max() / np.abs(exact).max()
-        yield Check(f"shell, Stokes flow, {walls}: error", 0, error, 1e-9, "assess", absolute=True)
+    lon, colatitude, r = np.ix_(harmonics.longitudes(7), np.pi / 2 - lat, _INNER + y)
+    solution, exact = getattr(assess, f"SphericalStokesSolutionSmooth{slip}"), np.zeros_like(found)
+    for weight, power in zip(weights, powers, strict=True):
+        flow = solution(3, 2, power, _OUTER, _INNER, g=case.fluid.rayleigh)
+        parts = flow.u_phi, flow.u_r, flow.u_theta
+        east, up, south = (np.vectorize(part)(r, colatitude, lon) for part in parts)
+        exact += weight * np.stack([east, up, -south], axis=-1)
+    error = np.abs(found - exact).max() / np.abs(exact).max()
+    yield Check(f"shell, Stokes flow, {walls}: error", 0, error, 1e-9, "assess", absolute=True)
 
 
 def heated_conduction(solver: str) -> Iterator[Check]:
