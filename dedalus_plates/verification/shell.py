@@ -25,8 +25,8 @@ def studies(solver: str, full: bool) -> dict[str, Callable[[], Iterable[Check]]]
     chosen["shell: conduction"] = partial(shell_exact.heated_conduction, solver)
     add("Stokes flow", shell_exact.stokes_flow, shell_exact.STOKES_WALLS)
     add("wall", shell_balances.wall_conditions, shell_cases.FLOWS)
-    add("order", shell_convergence.order_in_time, shell_cases.FLOWS)
     if full:
+        add("order", shell_convergence.order_in_time, shell_cases.FLOWS)
         add("pole", shell_convergence.over_the_pole, shell_cases.FLOWS)
         add("momentum", shell_balances.angular_momentum, shell_balances.TOPS)
         chosen["shell_cap"] = partial(end_state, solver)

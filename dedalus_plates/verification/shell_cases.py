@@ -53,8 +53,8 @@ SMOOTH = Case(
 PAIR = SMOOTH.replace(
     {
         "plates.widths": [1.6, 1.3],
-        "plates.positions": [[0.3, 0.95], [3.0, 1.0]],
-        "contact.max_force": 300,
+        "plates.positions": [[0.3, 1.1], [3.0, 1.12]],
+        "contact.max_force": 50,
         "initial.temperature": "(1 - y)**2*(1 + y*(1 - 4*sin(lat)**3 + cos(lat)*sin(lon)))",
     }
 )

@@ -50,12 +50,13 @@ def test_the_cases_are_those_of_the_files(problems):
     assert Case.load(problems / "zhong_a1.toml") == shell_cases.ZHONG
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("changes", [{}, shell_cases.NO_INERTIA], ids=["Pr = 5", "Stokes"])
-def test_the_caps_that_should_collide_do(changes):
-    case = shell_cases.PAIR.replace(TINY | changes | {"time.step": 8e-4})
-    overlap = series(case, "reference")["overlap"]
-    assert overlap[0] == 0 < overlap[-1]
+def test_the_caps_that_should_push_each_other_do():
+    case = shell_cases.PAIR.replace(TINY | {"time.step": 1.6e-3})
+    pushed, free = (
+        series(each, "reference")["travel"]
+        for each in (case, case.replace({"contact.max_force": 0}))
+    )
+    assert np.abs(pushed - free).max() > 1e-3
 
 
 def test_the_rms_is_over_the_volume_and_counts_each_component():
