@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -11,6 +12,7 @@ from scipy import fft, integrate
 from ..case import Case
 from ..geometry import harmonics
 from ..geometry.sphere import local_axes
+from ..models.initial import initial_state
 from ..models.protocol import Model
 from . import shell_cases
 from .checks import Check
@@ -114,7 +116,7 @@ def wall_conditions(solver: str, flow: str) -> Iterator[Check]:
 TOPS: dict[str, tuple[Mapping[str, object], float]] = {
     "open top": ({"plates": None}, 1e-8),
     "lid": ({"plates.covering": 1, "time.step": 1e-4}, 1e-3),
-    "cap": ({"plates.density": 3, "time.step": 1e-4}, 1e-3),
+    "cap": ({"plates.density": 30, "time.step": 1e-4}, 1e-3),
 }
 
 
@@ -133,7 +135,11 @@ def angular_momentum(solver: str, name: str) -> Iterator[Check]:
         uncovered = (1 - top.of_plates(model.plates.cover)) * top.slip(model)[2]
         return case.fluid.prandtl * top.moment(uncovered, top.radius)
 
-    with closing(build(case, solver)) as model:
+    # A plate is thrown with a spin, so that its gyroscopic force counts.
+    start = replace(
+        initial_state(case), plate_velocity=np.array([[12.0, -7.0]]), plate_spin=np.array([20.0])
+    )
+    with closing(build(case, solver, start)) as model:
         before = _angular_momenta(case, top, advance(model, case.time.stop / 2, step))
         torques = [edge_torque(model)]
         for _ in range(round(case.time.stop / 2 / step)):

@@ -54,7 +54,7 @@ PAIR = SMOOTH.replace(
     {
         "plates.widths": [1.6, 1.3],
         "plates.positions": [[0.3, 1.1], [3.0, 1.12]],
-        "contact.max_force": 50,
+        "contact.max_force": 200,
         "initial.temperature": "(1 - y)**2*(1 + y*(1 - 4*sin(lat)**3 + cos(lat)*sin(lon)))",
     }
 )

@@ -54,7 +54,7 @@ def test_the_caps_that_should_push_each_other_do():
     case = shell_cases.PAIR.replace(TINY | {"time.step": 1.6e-3})
     pushed, free = (
         series(each, "reference")["travel"]
-        for each in (case, case.replace({"contact.max_force": 0}))
+        for each in (case, case.replace({"contact.max_force": 1e-6}))
     )
     assert np.abs(pushed - free).max() > 1e-3
 
