@@ -34,6 +34,9 @@ from .gaps import CrossCheck
 
 SAMPLES = 200
 TWIN_NOISE = 1e-8  # rms: far above round-off, and far below the gap between the solvers
+_SAME_HARMONICS = (
+    "Both solvers hold the same harmonics. To test grid.nx and grid.nz, run again with more."
+)
 
 
 def cross_check(
@@ -144,8 +147,9 @@ def _compare(case: Case, models: list[Model], shown: bool) -> CrossCheck:
 
     series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     nusselt, position, contrast = map(series.pop, ("both_nusselts", "both_positions", "contrast"))
+    caveats = (_SAME_HARMONICS,) if isinstance(geometry.wall, Sphere) else ()
     return CrossCheck(
-        np.array(times), nusselt, position, series, contrast, grid_keys, geometry.axes
+        np.array(times), nusselt, position, series, contrast, grid_keys, geometry.axes, caveats
     )
 
 

@@ -29,6 +29,7 @@ class CrossCheck:
     _contrast: np.ndarray  # the rms of θ about its mean at each height
     _grid_keys: str  # the keys to raise for a finer grid
     _axes: tuple[str, ...] = ("x", "z")  # the names of a position's coordinates
+    _caveats: tuple[str, ...] = ()  # what the gaps cannot show
 
     def _tracks(self, solver: int) -> dict[str, np.ndarray]:
         """One solver's positions over time, by a label such as "1", or "1_z" in the box."""
@@ -97,7 +98,7 @@ class CrossCheck:
                 line(f"{self.time[row]:.4g}", [f"{g[row]:.1e}" for g in self.gaps.values()])
             )
         lines.append(line("largest", [f"{g.max():.1e}" for g in self.gaps.values()]))
-        return "\n".join([*lines, "", *self._verdict()])
+        return "\n".join([*lines, "", *self._verdict(), *self._caveats])
 
     def __repr__(self) -> str:
         return f"<CrossCheck: {' '.join(self._verdict())}>"

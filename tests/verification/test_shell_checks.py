@@ -79,4 +79,5 @@ def test_the_solvers_stay_together_in_a_cross_check(tmp_path):
     assert " ".join(result.gaps) == "temperature velocity nusselt core_spin position twin"
     for gap in result.gaps.values():
         assert 0 < gap.max() < 1e-5
+    assert "same harmonics" in str(result)
     assert "position_1_lat_reference" in (tmp_path / "cross_check.csv").read_text()
