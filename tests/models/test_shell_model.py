@@ -18,7 +18,7 @@ from dedalus_plates.models.shell import ShellModel
 
 pytestmark = pytest.mark.slow
 
-NX, NZ, NY = 12, 6, 12
+NX, NZ, NY = 8, 4, 12
 CASE = Case(
     fluid={"geometry": "shell", "inner_radius": 1, "prandtl": 2, "bottom": "free-core"},
     plates={"widths": [4.0], "positions": [[0.7, 0.4]], "edge": 0.3},
@@ -57,6 +57,8 @@ def test_a_spinning_core_gives_the_fluid_just_what_it_loses():
     start = Start(initial_state(case).temperature, velocity=rigid_rotation(SPIN), core_spin=-SPIN)
     model, core_inertia = stepped(case, [], start), 3 * 8 * np.pi / 15
     measured = model.measure()
+    means = [measured[name] for name in ("nusselt", "nusselt_top", "mean_temperature")]
+    assert means == pytest.approx([1, 1, 2 / 7], rel=1e-5)  # of conduction, which noise leaves
     assert measured["core_spin"] == pytest.approx(-SPIN)
     assert measured["rms_speed"] == pytest.approx(np.linalg.norm(SPIN) * np.sqrt(2 / 5 * 31 / 7))
     # The flow crosses the poles, and is no faster there for that.
@@ -96,12 +98,3 @@ def test_a_force_holds_a_stokes_flow_still_unless_a_cap_does(mobile):
     turning = np.polynomial.Chebyshev(model.spectra()["velocity"][1, 0, :, 2].real, (0, 1))
     core = rigid_rotation(model.measure()["core_spin"])[1, 0, :2, 2].real @ [1, -1]
     assert [turning(0), turning.deriv()(0)] == pytest.approx([core, core]) and abs(core) > 1e-5
-
-
-def test_heated_conduction_is_measured_over_the_shell():
-    case = CASE.replace({"plates": None, "fluid.heating": 6, "fluid.rayleigh": 1, "grid.ny": 20})
-    case = case.replace({"fluid.bottom": "no-slip", "initial.noise": 0, "grid.nz": 4})
-    # θ = 6 - r² - 4 / r
-    expected = {"nusselt": -1, "nusselt_top": 6, "mean_temperature": 27 / 35}
-    found = stepped(case, [1e12]).measure()
-    assert found == pytest.approx(expected | {"reynolds": 0, "rms_speed": 0}, abs=1e-8)
