@@ -35,7 +35,7 @@ class ShellFields:
 
     def take_up(self, start: Start) -> None:
         shape = self.layout.degree_count, self.layout.order_count, len(self._norms)
-        self._write(self.theta, resize(start.temperature, *shape) * self._norms)
+        self._write(self.theta, resize(np.asarray(start.temperature), *shape) * self._norms)
         if start.velocity is not None:
             self._write(self.u, resize(start.velocity, *shape) * self._norms[:, None])
         if self._core is not None:
