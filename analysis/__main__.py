@@ -11,21 +11,17 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from dedalus_plates import InputError, RunError
-from dedalus_plates.case.paths import absolute_path
-from dedalus_plates.messages import as_command
-from dedalus_plates.report.outputs import write_whole
 
-from . import driver, experiments, figures, reduction, tables
+from . import driver, ensembles, experiments, figures, reduction, tables
 
 
-@as_command()
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     default = Path("output", "paper-quick" if options.quick else "paper")
     try:
-        out = absolute_path("--out", options.out or default)
+        out = (options.out or default).expanduser().absolute()
         if options.replot:
-            _draw(absolute_path("--replot", options.replot), out / "figures")
+            _draw(options.replot.expanduser(), out / "figures")
         else:
             _remake(options, out)
     except (InputError, RunError, OSError) as error:
@@ -39,6 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--out", type=Path, help="holds runs/, results/ and figures/ (default: output/paper)")
     add("--only", nargs="+", metavar="NAME", help="run just these, such as eight or 'table-*'")
+    add("--missing", action="store_true", help="run just those that analysis/results lacks")
     add("--jobs", type=int, default=1, help="runs at a time (default: 1)")
     add("--quick", action="store_true", help="tiny runs that only try the scripts")
     mode = parser.add_mutually_exclusive_group().add_argument
@@ -58,22 +55,26 @@ def _parser() -> argparse.ArgumentParser:
 def _remake(options: argparse.Namespace, out: Path) -> None:
     if options.jobs < 1:
         raise InputError(f"--jobs {options.jobs} would run nothing. Give 1 or more.")
-    listed = experiments.quick() if options.quick else experiments.EXPERIMENTS
+    listed: driver.Listed = [*experiments.EXPERIMENTS, *ensembles.STUDIES]
+    if options.quick:
+        listed = [*experiments.quick(), *ensembles.quick()]
     chosen = _choose(listed, options.only or ["*"])
+    if options.missing:
+        chosen = [
+            each for each in chosen if not (reduction.COMMITTED / f"{each.name}.json").exists()
+        ]
     print(driver.cost(chosen, out / "runs"), flush=True)
     if options.cost:
         return
     if not options.no_run:
         driver.run_all(chosen, out / "runs", options.jobs)
-    for experiment in chosen:
-        reduction.reduce(experiment, out / "runs", out / "results")
+    for each in chosen:
+        reduction.reduce(each, out / "runs", out / "results")
     _draw(out / "results", out / "figures")
 
 
-def _choose(
-    listed: Sequence[experiments.Experiment], patterns: Sequence[str]
-) -> list[experiments.Experiment]:
-    chosen: dict[str, experiments.Experiment] = {}
+def _choose(listed: driver.Listed, patterns: Sequence[str]) -> driver.Listed:
+    chosen: dict[str, experiments.Experiment | ensembles.Study] = {}
     for pattern in patterns:
         matches = {e.name: e for e in listed if fnmatchcase(e.name, pattern)}
         if not matches:
@@ -86,7 +87,7 @@ def _choose(
 def _draw(results: Path, out: Path) -> None:
     loaded = reduction.load(results)
     skipped = figures.draw_all(loaded, out)
-    write_whole(out / "tables.md", tables.all_tables(loaded).encode())
+    reduction.write(out / "tables.md", tables.all_tables(loaded).encode())
     print(f"Wrote the figures and tables.md in {out}")
     if skipped:
         print(f"Not drawn, for want of their runs: {', '.join(skipped)}")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from dedalus_plates import Case
 
-from .experiments import PROBLEMS, Changes, grid
+from .experiments import PROBLEMS, SMALL, Changes, grid
 
 
 @dataclass(frozen=True)
@@ -80,3 +80,12 @@ STUDIES = [
     _LARGE_PAIR.varied("fine", grid(512, 64), 0.6),
     _SMALL_PAIR.varied("fine", grid(512, 64), 1.5),
 ]
+
+
+def quick() -> list[Study]:
+    """The studies that are pictured, shrunk until they take moments."""
+    return [
+        replace(study, changes=study.changes | SMALL, start=0.001, stop=0.005, seeds=2)
+        for study in STUDIES
+        if study.pictured
+    ]

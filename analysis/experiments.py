@@ -1,4 +1,4 @@
-"""The runs behind the paper's figures, most important first."""
+"""The single runs behind the paper's figures, most important first."""
 
 from __future__ import annotations
 
@@ -23,7 +23,9 @@ class Experiment:
     stop: float
     parent: Experiment | None = None  # its last state is this one's first
     solver: str = "dedalus"
-    pictured: bool = False  # its last snapshot is drawn, so the reduced results keep it
+    # The reduced results keep only what is drawn: its tracks, and its last snapshot.
+    tracked: bool = False
+    pictured: bool = False
 
     def case(self, runs: Path | None = None) -> Case:
         """The case. Given the folder `runs`, it starts from its parent's run there."""
@@ -49,15 +51,27 @@ def _narrow(name: str, problem: str, stop: float, cover: float | None = None) ->
     """A run at Γ = 4, after the wait for its plates has been spent on a coarse grid."""
     name, changes = (f"{name}-{cover:g}", {"plates.covering": cover}) if cover else (name, {})
     parent = _spin_up(name, problem, changes | grid(128, 32), 0.3)
-    pictured = name in ("one-0.1", "one-0.6", "two-0.2", "two-0.6", "eight", "control")
-    return Experiment(name, problem, changes | grid(256, 48), 0.03, stop, parent, pictured=pictured)
+    tracked, pictured = (
+        name.startswith(("one", "control")),
+        name in ("one-0.1", "one-0.6", "control"),
+    )
+    changes |= grid(256, 48)
+    return Experiment(
+        name, problem, changes, 0.03, stop, parent, tracked=tracked, pictured=pictured
+    )
 
 
 def _wide(cover: float, stop: float) -> Experiment:
     # On this grid, this dealiasing comes nearest to Table 1's run on the fine one.
     changes = grid(256, 40, "filter-temperature") | {"plates.covering": cover}
     return Experiment(
-        f"wide-{cover:g}", "wide_box_plate", changes, 0.15, stop, pictured=cover == 0.2
+        f"wide-{cover:g}",
+        "wide_box_plate",
+        changes,
+        0.15,
+        stop,
+        tracked=True,
+        pictured=cover == 0.2,
     )
 
 
@@ -73,9 +87,7 @@ def _on_reference(experiment: Experiment, stop: float, spin_up: bool = True) -> 
     if parent and spin_up:
         parent = _on_reference(parent, parent.stop)
     name = f"{experiment.name}-reference"
-    return replace(
-        experiment, name=name, stop=stop, parent=parent, solver="reference", pictured=False
-    )
+    return replace(experiment, name=name, stop=stop, parent=parent, solver="reference")
 
 
 # Each cover, and how long it is run: longest where the plates switch between behaviours.
@@ -83,49 +95,31 @@ ONE_PLATE = {0.6: 0.3, 0.1: 0.8, 0.3125: 0.8} | dict.fromkeys(
     [0.0625, 0.2, 0.25, 0.375, 0.4375, 0.5, 0.5625, 0.7, 0.875], 0.25
 )
 IMMOBILE = dict.fromkeys([0.1, 0.2, 0.3125, 0.4375, 0.6, 0.875], 0.12)
-TWO_PLATES = {0.1: 0.3, 0.2: 0.8, 0.3: 0.8, 0.35: 0.8, 0.4: 0.8, 0.5: 0.3, 0.6: 0.8}
 WIDE_BOX = {0.05: 0.3, 0.125: 0.5, 0.16: 0.5, 0.2: 0.3, 0.25: 0.3, 0.3: 0.3, 0.417: 0.3}
 
 _COARSE = _table_row(256, 40, "filter", 0.13)
 _FINE = _table_row(512, 64, "filter", 0.13)
-FINEST = Experiment("table-1024x128-filter", "table_1", grid(1024, 128), 0.01, 0.05, _FINE)
-_EIGHT = _narrow("eight", "eight_plates", 1.0)
-_SIXTEEN = Experiment(
-    "sixteen",
-    "sixteen_plates",
-    grid(512, 64),
-    0.02,
-    0.14,
-    _spin_up("sixteen", "sixteen_plates", grid(256, 40), 0.15),
-    pictured=True,
-)
 
 EXPERIMENTS = [
     _COARSE,
     _table_row(256, 40, "pad", 0.13),
     _table_row(256, 40, "filter-temperature", 0.13),
     _FINE,
+    Experiment("table-1024x128-filter", "table_1", grid(1024, 128), 0.01, 0.05, _FINE),
     *(_narrow("one", "small_plate", stop, cover) for cover, stop in ONE_PLATE.items()),
-    _EIGHT,
-    Experiment("eight-fine", "eight_plates", grid(512, 64), 0.03, 0.15, _EIGHT.parent),
-    *(_narrow("two", "two_small_plates", stop, cover) for cover, stop in TWO_PLATES.items()),
     _narrow("control", "no_blanket", 1.0),
     *(_narrow("immobile", "immobile_plate", stop, cover) for cover, stop in IMMOBILE.items()),
     *(_wide(cover, stop) for cover, stop in WIDE_BOX.items()),
-    _SIXTEEN,
-    # Second opinions, where the runs above and the paper differ.
+    # Second opinions, where we and the paper differ.
     _on_reference(_COARSE, 0.08, spin_up=False),
-    _on_reference(_EIGHT, 0.3),
+    _on_reference(_narrow("eight", "eight_plates", 0.3), 0.3),
     _on_reference(_narrow("two", "two_small_plates", 0.5, 0.2), 0.5),
     _on_reference(_narrow("two", "two_small_plates", 0.3, 0.6), 0.3),
 ]
 
 # Just enough runs for every figure to have something to draw.
-_QUICK = (
-    "table-256x40-filter one-0.1 one-0.375 one-0.6 eight two-0.2 two-0.6 control immobile-0.6 "
-    "wide-0.2 sixteen"
-)
-_SMALL = {
+_QUICK = "table-256x40-filter one-0.1 one-0.375 one-0.6 control immobile-0.6 wide-0.2"
+SMALL: Changes = {
     **grid(32, 12),
     "fluid.rayleigh": 1e4,
     "contact.max_force": 2e4,
@@ -145,5 +139,5 @@ def _shrunk(experiment: Experiment) -> Experiment:
     # Setting a solver up is most of the cost at this size, so one spin-up stands for all.
     keeps = experiment.problem == "table_1" and experiment.parent
     parent = _shrunk(keeps) if keeps else None
-    changes = experiment.changes | _SMALL
+    changes = experiment.changes | SMALL
     return replace(experiment, changes=changes, start=0.001, stop=0.005, parent=parent)

@@ -1,114 +1,162 @@
-"""Runs cut down to what the figures need: `<name>.json` and `<name>.npz` for each.
+"""Runs and ensembles cut down to what the figures need.
 
-The JSON holds the case, the solver, the spin-up and the summary, which is worked out from every
-row of the run. The arrays are thinned tracks, and for some runs the last snapshot.
+`<name>.json` holds the case, the solver, the spin-up and the summary, which is worked out from
+every row. `<name>.npz` holds thinned tracks and a last snapshot, where a figure draws them.
 """
 
 import io
 import json
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from dedalus_plates import Case, InputError, Run
-from dedalus_plates.geometry import spectra
-from dedalus_plates.report.averages import Average
-from dedalus_plates.report.fields import Snapshot
-from dedalus_plates.report.outputs import write_whole
-from dedalus_plates.report.statistics import Series, tracks_of
-from dedalus_plates.report.summaries import RunSummary, average_named
-from dedalus_plates.report.tracks import Tracks
-from dedalus_plates.storage import folder
+from dedalus_plates import Case, InputError, Run, Sweep
 
+from .ensembles import Study
 from .experiments import Experiment
 
 COMMITTED = Path(__file__).parent / "results"
 
-_TRACKS = ("time", "plate_position", "plate_velocity")
+Arrays = dict[str, np.ndarray]
+Summary = Mapping[str, Any]
+
+_BY_COUNT = {1: "plate_velocity", 2: "pair_distance"}  # the track that is drawn beside positions
 _FIELDS = ("temperature", "stream_function")
+_PROFILES = ("x", "y", "mean_temperature", "mean_vertical_velocity")
+_OF_MEMBERS = ("steps", "nusselt", "centre_of_mass_speed", "contact_time", "commonest_formation")
+_PICTURED_ROWS, _ROWS = 3000, 1000
 
 
 @dataclass(frozen=True)
 class Result:
-    """One reduced run."""
+    """One reduced run or ensemble. An ensemble's tracks and snapshot are its first member's."""
 
     name: str
     case: Case
     solver: str
     spin_up: str
-    summary: RunSummary
-    series: Series
-    snapshot: Snapshot | None
-
-    @property
-    def tracks(self) -> Tracks:
-        tracks = tracks_of(self.case, self.series)
-        assert tracks is not None  # every experiment has plates
-        return tracks
+    summary: Summary
+    arrays: Arrays
+    members: list[Summary] = field(default_factory=list)
 
     @property
     def covering(self) -> float:
         return self.summary["covering"]
 
-    def average(self, name: str) -> Average:
-        found = average_named(self.summary, name)
-        assert found is not None, name
-        return found
+    @property
+    def widths(self) -> tuple[float, ...]:
+        assert self.case.plates is not None  # every experiment has plates
+        return self.case.plates.widths
 
 
 Results = dict[str, Result]
 
 
 def family(results: Results, name: str) -> list[Result]:
-    """The runs `<name>-<cover>`, by rising cover."""
+    """The results `<name>-<cover>`, by rising cover."""
     members = [r for r in results.values() if r.name == f"{name}-{r.covering:g}"]
     return sorted(members, key=lambda result: result.covering)
 
 
-def reduce(experiment: Experiment, runs: Path, results: Path) -> None:
-    """Write the experiment's files into `results`, if its run has reached its window."""
-    place = runs / experiment.name
-    if not folder.is_run(place):
+def reduce(listed: Experiment | Study, runs: Path, results: Path) -> None:
+    """Write the files of an experiment or a study into `results`, if it has reached its window."""
+    try:
+        if isinstance(listed, Study):
+            record, arrays = _of_study(listed, Sweep(runs / listed.name))
+        else:
+            record, arrays = _of_experiment(listed, Run(runs / listed.name))
+    except InputError:  # it has not started, or has not come so far
         return
-    run = Run(place)
-    series, parent = run.series, experiment.parent
-    inside = np.flatnonzero(series["time"] >= experiment.start)
-    if len(inside) < 2:
+    if "window" not in record["summary"]:
         return
-    summary = dict(run.summary(experiment.start))
-    for key in ("folder", "final", "vertical_means"):
-        summary.pop(key, None)
-    case = run.case.to_dict()
-    case["initial"]["run"] = parent.name if parent else ""
-    record = {
-        "solver": folder.read_provenance(place)["solver"],
-        "spin_up": _spin_up(Run(runs / parent.name).case) if parent else "",
-        # JSON has no infinity, and a case accepts the word.
-        "case": json.loads(json.dumps(case), parse_constant=lambda _: "inf"),
-        "summary": json.loads(json.dumps(summary), parse_float=lambda s: float(f"{float(s):.6g}")),
-    }
-    rows = 3000 if experiment.pictured else 1000
-    kept = inside[:: math.ceil(len(inside) / rows)]
-    arrays = {name: series[name][kept].astype("f4") for name in _TRACKS}
-    if experiment.pictured:
-        snapshot = folder.read_snapshot(place, -1)
-        arrays |= {name: snapshot[name].astype("f2") for name in _FIELDS}
-        arrays |= {"snapshot_time": snapshot["time"], "snapshot_plates": snapshot["plate_position"]}
-    packed = io.BytesIO()
-    np.savez_compressed(packed, **arrays)  # type: ignore[arg-type]
-    # The arrays go first, as it is the JSON that announces a result.
-    write_whole(results / f"{experiment.name}.npz", packed.getvalue())
-    write_whole(results / f"{experiment.name}.json", f"{json.dumps(record)}\n".encode())
+    # JSON has no infinity, and a case accepts the word.
+    record["case"] = json.loads(json.dumps(record["case"]), parse_constant=lambda _: "inf")
+    for key in record.keys() & {"summary", "members"}:
+        record[key] = json.loads(json.dumps(record[key]), parse_float=_six_digits)
+    if arrays:  # first, as it is the JSON that announces a result
+        packed = io.BytesIO()
+        np.savez_compressed(packed, **arrays)  # type: ignore[arg-type]
+        write(results / f"{listed.name}.npz", packed.getvalue())
+    write(results / f"{listed.name}.json", f"{json.dumps(record)}\n".encode())
+
+
+def write(path: Path, data: bytes) -> None:
+    """Replace a file in one step, so that a stop never leaves half of one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    part = path.with_name(f"{path.name}.part")
+    part.write_bytes(data)
+    part.replace(path)
 
 
 def load(results: Path) -> Results:
-    """Every reduced run in the folder `results`."""
+    """Every reduced result in the folder `results`."""
     paths = sorted(results.glob("*.json"))
     if not paths:
         raise InputError(f'"{results}" holds no reduced results. Name a results folder.')
     return {path.stem: _load(path) for path in paths}
+
+
+def _of_experiment(experiment: Experiment, run: Run) -> tuple[dict[str, Any], Arrays]:
+    summary, case, parent = run.summary(experiment.start), run.case.to_dict(), experiment.parent
+    case["initial"]["run"] = parent.name if parent else ""
+    record = {
+        "solver": experiment.solver,
+        "spin_up": _spin_up(parent.case()) if parent else "",
+        "case": case,
+        "summary": _without(summary, "folder", "final", "vertical_means"),
+    }
+    drawn = experiment.tracked and "window" in summary
+    return record, _arrays(run, experiment.start, experiment.pictured) if drawn else {}
+
+
+def _of_study(study: Study, sweep: Sweep) -> tuple[dict[str, Any], Arrays]:
+    summary = sweep.summary(study.start)
+    (ensemble,) = summary["ensembles"]
+    points: list[Summary] = [p for p in summary["points"] if p["name"] in ensemble["averaged"]]
+    runs = [Run(point["folder"]) for point in points]
+    record = {
+        "solver": "dedalus",
+        "spin_up": "",
+        "case": sweep.runs[0].case.to_dict(),
+        "summary": _without(ensemble, "plates", "velocity_histogram"),
+        "members": [{key: point[key] for key in _OF_MEMBERS} for point in points],
+    }
+    if not (study.pictured and runs):
+        return record, {}
+    arrays = _arrays(runs[0], study.start, pictured=True)
+    if len(ensemble["plates"]) == 2:  # each member's distance, from its start
+        time = np.linspace(0, ensemble["window"]["stop"], _ROWS)
+        pairs = [run.to_xarray().pair_distance.isel(pair=0) for run in runs]
+        distances = [np.interp(time, pair.time, pair, right=np.nan) for pair in pairs]
+        arrays |= {"member_time": time.astype("f4"), "member_distance": np.array(distances, "f2")}
+    return record, arrays
+
+
+def _arrays(run: Run, start: float, pictured: bool) -> Arrays:
+    series = run.to_xarray().sel(time=slice(start, None))
+    stride = math.ceil(series.sizes["time"] / (_PICTURED_ROWS if pictured else _ROWS))
+    series = series.isel(time=slice(None, None, -stride)).sortby("time")  # keeps the last row
+    names = ("time", "plate_position", _BY_COUNT.get(series.sizes["plate"], "formation_number"))
+    arrays = {name: series[name].values.astype("f4") for name in names}
+    if pictured:
+        snapshot = run.snapshots(slice(-1, None)).isel(time=0)
+        arrays |= {name: snapshot[name].values.astype("f2") for name in _FIELDS}
+        arrays |= {name: snapshot[name].values.astype("f4") for name in _PROFILES}
+        arrays["snapshot_time"] = snapshot.time.values
+        arrays["snapshot_plates"] = snapshot.plate_position.values
+    return arrays
+
+
+def _without(summary: Summary, *keys: str) -> Summary:
+    return {key: value for key, value in summary.items() if key not in keys}
+
+
+def _six_digits(number: str) -> float:
+    return float(f"{float(number):.6g}")
 
 
 def _spin_up(case: Case) -> str:
@@ -117,24 +165,11 @@ def _spin_up(case: Case) -> str:
 
 def _load(path: Path) -> Result:
     try:
-        record = json.loads(path.read_bytes())
+        record, arrays = json.loads(path.read_bytes()), {}
         case = Case.from_dict(record.pop("case"))
-        with np.load(path.with_suffix(".npz")) as file:
-            arrays = {name: file[name].astype(float) for name in file}
-        series = {name: arrays[name] for name in _TRACKS}
-        return Result(path.stem, case, series=series, snapshot=_snapshot(case, arrays), **record)
+        if path.with_suffix(".npz").exists():
+            with np.load(path.with_suffix(".npz")) as file:
+                arrays = {name: file[name].astype(float) for name in file}
+        return Result(path.stem, case, arrays=arrays, **record)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f'"{path}" is not a reduced result ({error!r}). Move it away.') from error
-
-
-def _snapshot(case: Case, arrays: Series) -> Snapshot | None:
-    if "snapshot_time" not in arrays:
-        return None
-    nx, ny = arrays["temperature"].shape
-    return {
-        "time": float(arrays["snapshot_time"]),
-        "plate_position": arrays["snapshot_plates"],
-        "x": np.arange(nx) * case.fluid.aspect / nx,
-        "y": spectra.gauss_nodes(ny),
-        **{name: arrays[name] for name in _FIELDS},
-    }

@@ -1,24 +1,26 @@
 """Table 1 and the numbers behind the figures, as Markdown."""
 
-from collections.abc import Iterable, Sequence
-from typing import cast
+import math
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from dedalus_plates.report.averages import Average
-from dedalus_plates.report.critical import critical_covering
-from dedalus_plates.report.text import with_error
+from dedalus_plates import critical_covering
 
-from .reduction import Result, Results, family
+from .reduction import Result, Results, Summary, family
 
 # Nu, Re and v_p in the paper's Table 1, at its step τ0.
-PUBLISHED = {(256, 40): (13.3, 492, 964), (512, 64): (12.8, 491, 925)}
+PUBLISHED = {
+    (256, 40): (13.3, 492, 964),
+    (512, 64): (12.8, 491, 925),
+    (1024, 128): (12.8, 490, 915),
+}
 
 _BULK = ("nusselt", "reynolds", "plate_speed")
 _FAMILIES = ("one", "two", "wide")
 
 
-def critical(members: Sequence[Result], rise: float = 0.5) -> Average | None:
+def critical(members: Sequence[Result], rise: float = 0.5) -> Summary | None:
     """Cr* of runs that differ in their cover, as `summary` estimates it for a sweep."""
     speeds = [(m.covering, m.summary["centre_of_mass_speed"]) for m in members]
     rows = [(cover, s["mean"], s["error"]) for cover, s in speeds if s["error"] is not None]
@@ -35,10 +37,14 @@ def all_tables(results: Results) -> str:
         "Critical cover": _critical_covers(results),
         "Two plates": _two_plates(ordered),
         "Formation numbers": _formations(ordered),
+        "Members": _members(ordered),
         "Runs": _runs(ordered),
     }
     sections = [f"## {heading}\n\n{table}" for heading, table in tables.items() if table]
-    heading = "# Measurements\n\nWritten by `python -m analysis`. Errors are one standard error."
+    heading = (
+        "# Measurements\n\nWritten by `python -m analysis`. Errors are one standard error: "
+        "from the spread between seeds where there are several, and otherwise from the one run."
+    )
     return "\n\n".join([heading, *sections]) + "\n"
 
 
@@ -49,8 +55,17 @@ def _markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _cell(value: object) -> str:
-    is_average = isinstance(value, dict | None)
-    return with_error(cast(Average | None, value)) if is_average else str(value)
+    """An average is given to its error's second digit."""
+    if not isinstance(value, Mapping):
+        return "-" if value is None else str(value)
+    if not value["error"]:
+        return f"{value['mean']:.6g}"
+    decimals = min(max(1 - math.floor(math.log10(value["error"])), 0), 6)
+    return f"{value['mean']:.{decimals}f} ± {value['error']:.{decimals}f}"
+
+
+def _seeds(result: Result) -> int:
+    return len(result.members) or 1
 
 
 def _grid(result: Result) -> str:
@@ -58,23 +73,23 @@ def _grid(result: Result) -> str:
 
 
 def _with_plates(results: Sequence[Result], fewest: int, most: float) -> list[Result]:
-    return [r for r in results if fewest <= len(r.summary["plates"]) <= most]
+    return [r for r in results if fewest <= len(r.widths) <= most]
 
 
 def _table_1(results: Sequence[Result]) -> str:
     ours = [
-        (_grid(r), r.case.grid.dealias, r.solver, *(r.average(n) for n in (*_BULK, "nusselt_top")))
+        (_grid(r), r.case.grid.dealias, r.solver, *(r.summary[n] for n in (*_BULK, "nusselt_top")))
         for r in results
         if r.name.startswith("table")
     ]
     paper = [(f"{nx} x {ny}", "", "the paper", *row, "") for (nx, ny), row in PUBLISHED.items()]
     header = ("Grid", "Dealiasing", "Solver", "Nu", "Re", "v_p", "Nu at the top")
-    return _markdown(header, sorted([*paper, *ours], key=lambda row: row[:2]))
+    return _markdown(header, sorted([*paper, *ours], key=lambda row: (len(row[0]), row[:2])))
 
 
 def _one_plate(results: Sequence[Result]) -> str:
     rows = [
-        (r.name, *(r.average(name) for name in _BULK), plate["velocity"], plate["reversals"])
+        (r.name, *(r.summary[name] for name in _BULK), plate["velocity"], plate["reversals"])
         for r in _with_plates(results, 1, 1)
         for plate in r.summary["plates"]
         if not r.name.startswith("table")
@@ -100,12 +115,15 @@ def _two_plates(results: Sequence[Result]) -> str:
     rows = [
         (
             r.name,
+            _seeds(r),
             r.summary["centre_of_mass_speed"],
+            r.summary.get("plate_drift"),
             *(row["contact_time"] for row in r.summary["by_contact_gap"]),
         )
         for r in members
     ]
-    return _markdown(("Run", "v_com", *(f"τ, gap < {gap:g}δ" for gap in gaps)), rows)
+    header = ("Run", "Seeds", "v_com", "Net drift", *(f"τ, gap < {gap:g}δ" for gap in gaps))
+    return _markdown(header, rows)
 
 
 def _formations(results: Sequence[Result]) -> str:
@@ -126,9 +144,28 @@ def _formations(results: Sequence[Result]) -> str:
     return _markdown(("Run", "Gap under", "Commonest I", "Mean I", *shares), rows)
 
 
-def _percent(share: Average) -> str:
+def _percent(share: Summary) -> str:
     error = 100 * (share["error"] or 0)
     return f"{100 * share['mean']:.0f}" + (f" ± {error:.0f}" if error >= 0.5 else "")
+
+
+def _members(results: Sequence[Result]) -> str:
+    def each(result: Result, name: str, digits: int) -> str:
+        return ", ".join(f"{member[name]['mean']:.{digits}f}" for member in result.members)
+
+    rows = [
+        (
+            r.name,
+            each(r, "nusselt", 2),
+            each(r, "centre_of_mass_speed", 0),
+            each(r, "contact_time", 2),
+            ", ".join(str(member["commonest_formation"]) for member in r.members),
+            ", ".join(f"`{name}`" for name in r.summary["disagreements"]) or "nothing",
+        )
+        for r in results
+        if r.members
+    ]
+    return _markdown(("Ensemble", "Nu", "v_com", "τ", "Commonest I", "They disagree in"), rows)
 
 
 def _runs(results: Sequence[Result]) -> str:
@@ -136,11 +173,12 @@ def _runs(results: Sequence[Result]) -> str:
         (
             r.name,
             r.solver,
+            _seeds(r),
             f"{_grid(r)}, {r.case.grid.dealias}",
             r.spin_up or "none",
             "{start:.3g} to {stop:.3g}".format(**r.summary["window"]),
-            f"{r.summary['steps']:,}",
+            f"{sum(run['steps'] for run in r.members or [r.summary]):,}",
         )
         for r in results
     ]
-    return _markdown(("Run", "Solver", "Grid", "Spin-up", "Averaged over", "Steps"), rows)
+    return _markdown(("Run", "Solver", "Seeds", "Grid", "Spin-up", "Averaged over", "Steps"), rows)
