@@ -36,7 +36,7 @@ def cost(listed: Listed, runs: Path) -> str:
         with suppress(InputError):  # it has not started
             members = Sweep(runs / study.name).runs
             reached = {run.case.initial.seed: _reached(run.folder) for run in members}
-        wanted += [(study.case(), "dedalus", reached.get(seed, 0)) for seed in range(study.seeds)]
+        wanted += [(study.case(), study.solver, reached.get(n, 0)) for n in range(study.seeds)]
     count, steps, seconds = 0, 0.0, 0.0
     for case, solver, time in wanted:
         if time < case.time.stop:
@@ -73,7 +73,8 @@ def _studies(listed: Listed) -> list[Study]:
 
 def _run_study(study: Study, place: Path, jobs: int) -> None:
     """A member that fails is left out of the ensemble, which says so. A stop ends everything."""
-    dedalus_plates.sweep(study.case(), place, {"initial.seed": range(study.seeds)}, jobs=jobs)
+    seeds = {"initial.seed": range(study.seeds)}
+    dedalus_plates.sweep(study.case(), place, seeds, jobs=jobs, solver=study.solver)
     with (place / "ensembles.csv").open(encoding="utf-8", newline="") as table:
         (row,) = csv.DictReader(table)
     if row["status"] == "unfinished":

@@ -6,6 +6,7 @@ Their seeds, lengths and windows were fixed before any of them was run.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from dedalus_plates import Case
 
@@ -22,6 +23,7 @@ class Study:
     start: float
     stop: float
     seeds: int = 4
+    solver: str = "dedalus"
     pictured: bool = False  # the first member's tracks and last snapshot are drawn
 
     def case(self) -> Case:
@@ -45,7 +47,7 @@ def _from_noise(power: int) -> Changes:
 def _two(cover: float, stop: float = 1.0, seeds: int = 4) -> Study:
     changes = grid(256, 48) | _from_noise(9) | {"plates.covering": cover}
     pictured = cover in (0.2, 0.6)
-    return Study(f"two-{cover:g}", "two_small_plates", changes, 0.25, stop, seeds, pictured)
+    return Study(f"two-{cover:g}", "two_small_plates", changes, 0.25, stop, seeds, pictured=pictured)
 
 
 _SMALL_PAIR, _LARGE_PAIR = _two(0.2, 1.5, seeds=6), _two(0.6)
@@ -84,8 +86,6 @@ STUDIES = [
 
 def quick() -> list[Study]:
     """The studies that are pictured, shrunk until they take moments."""
-    return [
-        replace(study, changes=study.changes | SMALL, start=0.001, stop=0.005, seeds=2)
-        for study in STUDIES
-        if study.pictured
-    ]
+    # Each sweep starts a process, in which the reference solver is the quicker to load.
+    small = partial(replace, start=0.001, stop=0.005, seeds=2, solver="reference")
+    return [small(study, changes=study.changes | SMALL) for study in STUDIES if study.pictured]

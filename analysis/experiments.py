@@ -140,4 +140,5 @@ def _shrunk(experiment: Experiment) -> Experiment:
     keeps = experiment.problem == "table_1" and experiment.parent
     parent = _shrunk(keeps) if keeps else None
     changes = experiment.changes | SMALL
-    return replace(experiment, changes=changes, start=0.001, stop=0.005, parent=parent)
+    shrunk = replace(experiment, changes=changes, start=0.001, stop=0.005, parent=parent)
+    return replace(shrunk, solver="reference")  # which is the quicker to set up

@@ -119,7 +119,7 @@ def _of_study(study: Study, sweep: Sweep) -> tuple[dict[str, Any], Arrays]:
     points: list[Summary] = [p for p in summary["points"] if p["name"] in ensemble["averaged"]]
     runs = [Run(point["folder"]) for point in points]
     record = {
-        "solver": "dedalus",
+        "solver": study.solver,
         "spin_up": "",
         "case": sweep.runs[0].case.to_dict(),
         "summary": _without(ensemble, "plates", "velocity_histogram"),

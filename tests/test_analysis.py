@@ -40,8 +40,8 @@ def test_quick_mode_draws_every_figure_and_does_nothing_twice(tmp_path, capsys):
     assert arrays["plate_position"][-1] == approx(run.series["plate_position"][-1], rel=1e-6)
     assert arrays["temperature"] == approx(run.snapshots().temperature[-1].data, abs=1e-3)
 
-    capsys.readouterr()
     driver.run_all([*experiments.quick(), *ensembles.quick()], tmp_path / "runs", jobs=1)
+    assert "Resuming" not in capsys.readouterr().out
     assert main([*command, "--cost"]) == 0
     assert capsys.readouterr().out.startswith("0 runs to go")
 
@@ -84,7 +84,7 @@ def test_the_committed_results_are_of_the_listed_runs_and_give_the_committed_tab
         planned, case = listed[name], listed[name].case()
         for table in ("fluid", "grid", "contact"):
             assert getattr(result.case, table) == getattr(case, table)
-        assert result.solver == getattr(planned, "solver", "dedalus")
+        assert result.solver == planned.solver
         assert len(result.members) == getattr(planned, "seeds", 0)
         assert result.summary["window"]["stop"] == planned.stop
     assert tables.all_tables(results) == (ROOT / "docs/figures/tables.md").read_text("utf-8")
