@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from .averages import Average
-from .summaries import EnsembleAverage, EnsembleSummary, Formations, Where, for_json
+from .summaries import EnsembleAverage, EnsembleSummary, Formations, Where, average_named, for_json
 from .text import LABELS
 
 # A run's summary, or nothing for a member that has no results.
@@ -43,6 +43,14 @@ def disagree(average: EnsembleAverage) -> bool:
     if spread is None or own is None:
         return False
     return spread > max(_DISAGREEMENT * own, _NEGLIGIBLE * max(abs(average["mean"]), 1))
+
+
+def _too_close(average: Any) -> bool:
+    """Whether the spread is much smaller than the members' own errors, as that of a few can be."""
+    if not average or average["spread"] is None or average["own_error"] is None:
+        return False
+    least = _NEGLIGIBLE * max(abs(average["mean"]), 1)
+    return average["own_error"] > max(_DISAGREEMENT * average["spread"], least)
 
 
 def summarise(
@@ -220,5 +228,10 @@ def _notes(
         notes.append(
             "initial.noise is 0, so the seeds change nothing and the error bars mean nothing. "
             "Give some noise."
+        )
+    elif close := [LABELS[name] for name in LABELS if _too_close(average_named(ensemble, name))]:
+        notes.append(
+            f"The members lie much closer than their own error bars ({'; '.join(close)}). If that "
+            "is chance, the error from their spread is too small. More seeds will tell."
         )
     return [*notes, *filter(None, [disagreement(ensemble)])]

@@ -160,8 +160,8 @@ def _contact_tables(summary: RunSummary) -> list[str]:
 
 def _formation_table(summary: RunSummary | EnsembleSummary, errors: bool = False) -> str:
     def percent(share: Average) -> str:
-        error = f" ± {100 * share['error']:.0f}" if errors and share["error"] else ""
-        return f"{100 * share['mean']:.0f}{error}%"
+        error = round(100 * (share["error"] or 0)) if errors else 0
+        return f"{100 * share['mean']:.0f}" + (f" ± {error}%" if error else "%")
 
     sizes = [f"I={entry['size']}" for entry in summary["formation_histogram"]]
     gaps = [

@@ -146,6 +146,7 @@ def test_only_members_that_cover_the_window_count_and_the_others_are_named(tmp_p
     [
         ({}, 1, "With one member"),
         ({"time.stop": 2}, 2, "No member has finished"),
+        ({}, 2, "much closer than their own error bars (Nu, bottom)"),
         ({"initial.noise": 0}, 2, "the seeds change nothing"),
     ],
 )
