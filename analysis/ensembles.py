@@ -47,7 +47,9 @@ def _from_noise(power: int) -> Changes:
 def _two(cover: float, stop: float = 1.0, seeds: int = 4) -> Study:
     changes = grid(256, 48) | _from_noise(9) | {"plates.covering": cover}
     pictured = cover in (0.2, 0.6)
-    return Study(f"two-{cover:g}", "two_small_plates", changes, 0.25, stop, seeds, pictured=pictured)
+    return Study(
+        f"two-{cover:g}", "two_small_plates", changes, 0.25, stop, seeds, pictured=pictured
+    )
 
 
 _SMALL_PAIR, _LARGE_PAIR = _two(0.2, 1.5, seeds=6), _two(0.6)

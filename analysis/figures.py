@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from scipy.integrate import cumulative_trapezoid
 
 from . import panels
-from .reduction import Result, Results, family
+from .reduction import Result, Results, best, family
 from .tables import critical
 
 _WIDTH = 7.0  # inches
@@ -39,9 +39,9 @@ def draw_all(results: Results, out: Path) -> list[str]:
 
 
 def _run(results: Results, name: str) -> Result:
-    if name not in results:
+    if (result := best(results, name)) is None:
         raise _Missing
-    return results[name]
+    return result
 
 
 def _family(results: Results, name: str, covers: Sequence[float] = ()) -> list[Result]:
@@ -73,7 +73,8 @@ def _against_cover(ax: Axes, results: Sequence[Result], name: str, y: str, **sty
 def _dashes(ax: Axes, results: Sequence[Result], name: str) -> None:
     """Each member of the ensembles."""
     members = [(r.covering, member[name]["mean"]) for r in results for member in r.members]
-    ax.plot(*np.transpose(members), "_", color="0.3", alpha=0.7, label="one seed")
+    if members:
+        ax.plot(*np.transpose(members), "_", color="0.3", alpha=0.7, label="members")
 
 
 def _mark(ax: Axes, results: Sequence[Result], paper: float) -> None:
@@ -121,10 +122,11 @@ def _portrait(result: Result) -> Figure:
 
 def _seeds(results: Results) -> Figure:
     """The distance of the two plates in each member, for small plates and for large ones."""
-    pairs = [_run(results, name) for name in ("two-0.2", "two-0.6")]
+    if not (pairs := [results[name] for name in ("two-0.2", "two-0.6") if name in results]):
+        raise _Missing
     rows = max(len(result.members) for result in pairs)
     figure = Figure((_WIDTH, 0.8 + 0.85 * rows), layout="constrained")
-    for part, result in zip(figure.subfigures(1, 2), pairs, strict=True):
+    for part, result in zip(figure.subfigures(1, len(pairs), squeeze=False)[0], pairs, strict=True):
         axes = part.subplots(len(result.members), sharex=True, squeeze=False)[:, 0]
         axes[0].set_title(f"$Cr_p$ = {result.covering / 2:g}", fontsize="medium")
         for ax, distance in zip(axes, result.arrays["member_distance"], strict=True):
