@@ -9,6 +9,7 @@ from .layout import Layout
 from .mirror import MirroredIVP, MirroredLayout
 from .polar import PolarLayout, is_polar
 from .protocols import Problem, Solver
+from .shell import fitting  # noqa: F401 (it registers the fit that every ShellLayout needs)
 from .shell.layout import ShellLayout
 from .shell.served import is_shell
 from .stepper import Implicit

@@ -8,7 +8,6 @@ from ...errors import InputError
 from ..pencils import PencilMatrix, active_equations, equation_matrices
 from ..protocols import Solver
 from ..substitution import Sums
-from . import fitting  # noqa: F401 (it registers the fit of a shell's matrices)
 from .layout import ShellLayout
 from .served import shell_of
 from .stages import Entries, Inverse, Stage, in_stages, solve_stage
