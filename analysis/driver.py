@@ -17,9 +17,10 @@ from .experiments import Experiment
 Listed = Sequence[Experiment | Study]
 
 # Rough fits to the runs in docs/paper.md: steps in a unit of time, over Ra^(5/6) nx / Γ,
-# and seconds a step, over nx ny.
+# and seconds a step, over the number of points.
 _STEP_RATE = 0.045
-_SECONDS = {"dedalus": 5e-8, "reference": 2e-7}
+_SECONDS = {"dedalus": 3e-8, "reference": 2e-7}
+_BOX = 4  # times as long, for as many points
 
 
 def with_parents(listed: Listed) -> list[Experiment]:
@@ -44,7 +45,8 @@ def cost(listed: Listed, runs: Path) -> str:
             rate = rate if case.time.step == "auto" else 1 / case.time.step
             left = (case.time.stop - time) * rate
             count, steps = count + 1, steps + left
-            seconds += left * case.grid.nx * case.grid.ny * _SECONDS[solver]
+            points = case.grid.nx * case.grid.ny * case.grid.nz
+            seconds += left * points * _SECONDS[solver] * (_BOX if case.grid.nz > 1 else 1)
     return (
         f"{count} runs to go: about {steps:.2g} steps, or {seconds / 60:.0f} minutes of one core."
     )

@@ -1,4 +1,4 @@
-"""The ensembles behind the claims that one run cannot decide, in the order in which they are run.
+"""The ensembles behind the claims that one run cannot decide, and those of a disc in the box.
 
 Their seeds, lengths and windows were fixed before any of them was run.
 """
@@ -66,6 +66,20 @@ _CONTACTS: dict[str, Changes] = {
     "inelastic": {"contact.restitution": 0.5},
 }
 
+
+def _disc(kind: str, cover: float, changes: Changes) -> Study:
+    changes = {"plates.covering": cover, **changes}
+    return Study(f"{kind}-{cover:g}", "drifting_disc", changes, 0.2, 0.7, seeds=3)
+
+
+_DISC_COVERS = (0.03, 0.08, 0.15, 0.25, 0.4, 0.55)
+_DISCS = [
+    *(_disc("disc", cover, {}) for cover in _DISC_COVERS),
+    *(_disc("disc-conducting", cover, {"plates.biot": "inf"}) for cover in (0.15, 0.4, 0.55)),
+    # The same fluid, grid and edges in two dimensions.
+    *(_disc("disc-line", cover, {"fluid.geometry": "layer"}) for cover in _DISC_COVERS),
+]
+
 STUDIES = [
     _SMALL_PAIR,
     _LARGE_PAIR,
@@ -83,11 +97,14 @@ STUDIES = [
     _EIGHT.varied("fine", grid(512, 64), 0.6),
     _LARGE_PAIR.varied("fine", grid(512, 64), 0.6),
     _SMALL_PAIR.varied("fine", grid(512, 64), 1.5),
+    *_DISCS,
 ]
 
 
 def quick() -> list[Study]:
-    """The studies that are pictured, shrunk until they take moments."""
+    """The studies that are pictured and one disc, shrunk until they take moments."""
     # Each sweep starts a process, in which the reference solver is the quicker to load.
     small = partial(replace, start=0.001, stop=0.005, seeds=2, solver="reference")
-    return [small(study, changes=study.changes | SMALL) for study in STUDIES if study.pictured]
+    flat = [small(study, changes=study.changes | SMALL) for study in STUDIES if study.pictured]
+    disc = _DISCS[0]
+    return [*flat, small(disc, changes=disc.changes | SMALL | grid(8, 8))]

@@ -1,4 +1,4 @@
-"""The paper's Figures 3 to 15, and the control, drawn from reduced results."""
+"""The paper's Figures 3 to 15, and those of our own studies, drawn from reduced results."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.integrate import cumulative_trapezoid
 
-from . import panels
+from . import discs, panels
 from .reduction import Result, Results, best, family
 from .tables import critical
 
@@ -265,6 +265,11 @@ def _wide_formations(results: Results) -> Figure:
     return figure
 
 
+def _discs(results: Results) -> Figure:
+    _family(results, "disc")
+    return discs.figure(results, _WIDTH)
+
+
 FIGURES: dict[str, Callable[[Results], Figure]] = {
     "figure_03": _edges,
     "figure_04": lambda results: _portrait(_run(results, "one-0.1")),
@@ -280,5 +285,6 @@ FIGURES: dict[str, Callable[[Results], Figure]] = {
     "figure_14": _wide_box,
     "figure_15": _wide_formations,
     "seeds": _seeds,
+    "discs": _discs,
     "control": lambda results: _portrait(_run(results, "control")),
 }

@@ -28,7 +28,7 @@ _BY_COUNT = {1: "plate_velocity", 2: "pair_distance"}  # the track that is drawn
 _FIELDS = ("temperature", "stream_function")
 _PROFILES = ("x", "y", "mean_temperature", "mean_vertical_velocity")
 _OF_MEMBERS = ("steps", "nusselt", "centre_of_mass_speed", "contact_time", "commonest_formation")
-_PICTURED_ROWS, _ROWS = 3000, 1000
+_PICTURED_ROWS, _ROWS, _TRACK_ROWS = 3000, 1000, 300
 
 
 @dataclass(frozen=True)
@@ -128,8 +128,10 @@ def _of_study(study: Study, sweep: Sweep) -> tuple[dict[str, Any], Arrays]:
         "spin_up": "",
         "case": sweep.runs[0].case.to_dict(),
         "summary": _without(ensemble, "plates", "velocity_histogram"),
-        "members": [{key: point[key] for key in _OF_MEMBERS} for point in points],
+        "members": list(map(_of_member, points)),
     }
+    if runs and runs[0].case.fluid.geometry == "box":
+        return record, {"member_track": np.array([_track(run, study.start) for run in runs], "f4")}
     if not (study.pictured and runs):
         return record, {}
     arrays = _arrays(runs[0], study.start, pictured=True)
@@ -139,6 +141,20 @@ def _of_study(study: Study, sweep: Sweep) -> tuple[dict[str, Any], Arrays]:
         distances = [np.interp(time, pair.time, pair, right=np.nan) for pair in pairs]
         arrays |= {"member_time": time.astype("f4"), "member_distance": np.array(distances, "f2")}
     return record, arrays
+
+
+def _of_member(summary: Summary) -> Summary:
+    kept = {key: summary[key] for key in _OF_MEMBERS if key in summary}
+    if len(summary["plates"]) == 1:
+        (plate,) = summary["plates"]
+        kept["straightness"] = float(np.linalg.norm(plate["displacement"])) / plate["travel"]
+    return kept
+
+
+def _track(run: Run, start: float) -> np.ndarray:
+    """The first plate's [time, (x, z)], at even times."""
+    position = run.to_xarray().plate_position.isel(plate=0)
+    return position.interp(time=np.linspace(start, position.time.values[-1], _TRACK_ROWS)).values
 
 
 def _arrays(run: Run, start: float, pictured: bool) -> Arrays:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+from scipy import stats
 
 from dedalus_plates import critical_covering
 
@@ -17,7 +18,7 @@ PUBLISHED = {
 }
 
 _BULK = ("nusselt", "reynolds", "plate_speed")
-_FAMILIES = ("one", "two", "wide")
+_FAMILIES = ("one", "two", "wide", "disc", "disc-line")
 
 
 def critical(members: Sequence[Result], rise: float = 0.5) -> Summary | None:
@@ -28,12 +29,19 @@ def critical(members: Sequence[Result], rise: float = 0.5) -> Summary | None:
     return critical_covering(covering, speed, error, rise)
 
 
+def straightness(result: Result) -> Summary:
+    """A plate's net displacement over the length of its track: 1 for a drift along one line."""
+    members = [member["straightness"] for member in result.members]
+    return {"mean": np.mean(members), "error": stats.sem(members) if len(members) > 1 else None}
+
+
 def all_tables(results: Results) -> str:
     """Every table that has a row, under its heading."""
     ordered = sorted(results.values(), key=lambda r: (r.name.split("-")[0], r.covering, r.name))
     tables = {
         "Table 1": _table_1(ordered),
         "One plate": _one_plate(ordered),
+        "One disc": _discs(ordered),
         "Critical cover": _critical_covers(results),
         "Two plates": _two_plates(ordered),
         "Formation numbers": _formations(ordered),
@@ -69,7 +77,8 @@ def _seeds(result: Result) -> int:
 
 
 def _grid(result: Result) -> str:
-    return f"{result.case.grid.nx} x {result.case.grid.ny}"
+    grid, in_box = result.case.grid, result.case.fluid.geometry == "box"
+    return " x ".join(map(str, [grid.nx, *[grid.nz] * in_box, grid.ny]))
 
 
 def _with_plates(results: Sequence[Result], fewest: int, most: float) -> list[Result]:
@@ -91,10 +100,33 @@ def _one_plate(results: Sequence[Result]) -> str:
     rows = [
         (r.name, *(r.summary[name] for name in _BULK), plate["velocity"], plate["reversals"])
         for r in _with_plates(results, 1, 1)
+        if not r.name.startswith(("table", "disc"))
         for plate in r.summary["plates"]
-        if not r.name.startswith("table")
     ]
     return _markdown(("Run", "Nu", "Re", "v_p", "Mean u_p", "Reversals"), rows)
+
+
+def _discs(results: Sequence[Result]) -> str:
+    rows = [
+        (
+            r.name,
+            *(r.summary.get(name) for name in ("nusselt", "rms_speed", "plate_speed")),
+            straightness(r),
+            ", ".join(f"{member['centre_of_mass_speed']['mean']:.1f}" for member in r.members),
+            ", ".join(f"{member['straightness']:.2f}" for member in r.members),
+            _disagreements(r),
+        )
+        for kind in ("disc", "disc-conducting", "disc-line")
+        for r in results
+        if r.name == f"{kind}-{r.covering:g}"
+    ]
+    means = ("Nu", "Fluid's rms speed", "v_p", "Straightness")
+    members = ("Each v_p", "Each straightness", "They disagree in")
+    return _markdown(("Ensemble", *means, *members), rows)
+
+
+def _disagreements(result: Result) -> str:
+    return ", ".join(f"`{name}`" for name in result.summary["disagreements"]) or "nothing"
 
 
 def _critical_covers(results: Results) -> str:
@@ -160,9 +192,9 @@ def _members(results: Sequence[Result]) -> str:
             each(r, "centre_of_mass_speed", 0),
             each(r, "contact_time", 2),
             ", ".join(str(member["commonest_formation"]) for member in r.members),
-            ", ".join(f"`{name}`" for name in r.summary["disagreements"]) or "nothing",
+            _disagreements(r),
         )
-        for r in results
+        for r in _with_plates(results, 2, np.inf)
         if r.members
     ]
     return _markdown(("Ensemble", "Nu", "v_com", "τ", "Commonest I", "They disagree in"), rows)

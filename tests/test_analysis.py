@@ -21,13 +21,13 @@ ROOT = Path(__file__).parents[1]
 def test_quick_mode_draws_every_figure_and_does_nothing_twice(tmp_path, capsys):
     command = ["--quick", "--out", str(tmp_path)]
     assert main([*command, "--cost"]) == 0
-    assert "16 runs to go: about 8e+02 steps" in capsys.readouterr().out
+    assert "18 runs to go: about 9e+02 steps" in capsys.readouterr().out
     assert not any(tmp_path.iterdir())
 
     assert main(command) == 0
     drawn = {path.stem for path in (tmp_path / "figures").iterdir()}
     numbered = (f"figure_{number:02}" for number in range(3, 16))
-    assert drawn == {*numbered, "seeds", "control", "tables"}
+    assert drawn == {*numbered, "seeds", "discs", "control", "tables"}
     result, runs = (
         reduction.load(tmp_path / "results")["eight"],
         Sweep(tmp_path / "runs/eight").runs,
