@@ -99,7 +99,10 @@ class Box(Geometry):
     }
     template = {
         "plates.widths": {"meaning": "diameters; remove covering and count"},
-        "output.snapshot_interval": {"meaning": "simulation time; default: stop / 20"},
+        "output.snapshot_interval": {
+            "meaning": "simulation time; default: stop / 20",
+            "example": 0.02,
+        },
         "plates.positions": {"example": ((1, 1), (3, 2.5))},
     }
 
@@ -176,7 +179,10 @@ class Shell(_Curved):
         },
         "grid.nz": {"meaning": "latitudes; default: nx / 2", "example": usual_longitudes // 2},
         "initial.temperature": {"meaning": "an expression in lon, lat and y or r"},
-        "output.snapshot_interval": {"meaning": "simulation time; default: stop / 20"},
+        "output.snapshot_interval": {
+            "meaning": "simulation time; default: stop / 20",
+            "example": 0.03,
+        },
     }
 
     @staticmethod
@@ -195,7 +201,9 @@ class Shell(_Curved):
         nx, nz = self.counts
         if rest := nx % 4:
             reason = "Dedalus needs a multiple of 4 longitudes on a sphere"
-            raise refusal("grid.nx", nx, f"{reason}. Use {nx - rest} or {nx - rest + 4}")
+            fits = [n for n in (nx - rest, nx - rest + 4) if n and (nz % 2 == 0 or n >= 2 * nz)]
+            fix = " or ".join(map(str, fits)) or f"{nx - rest + 4}, with grid.nz = {nz + 1}"
+            raise refusal("grid.nx", nx, f"{reason}. Use {fix}")
         # Dedalus's packing of the harmonics goes wrong there, and raises no error.
         if nz % 2 and nx < 2 * nz:
             reason = f"Dedalus cannot pack an odd number of latitudes with grid.nx = {nx}"

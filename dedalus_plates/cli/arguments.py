@@ -99,10 +99,13 @@ def _add_reports(
     for parser in (summary, plot, movie):
         parser.add_argument("folder", metavar="DIR", help="a run or sweep folder")
     summary.add_argument("--json", action="store_true", help="print JSON instead of a table")
-    summary.add_argument(
-        "--start", metavar="T", type=float, help="average from here (the end of the transient)"
-    )
-    summary.add_argument("--stop", metavar="T", type=float, help="average to here (the last row)")
+    for parser in (summary, plot):
+        parser.add_argument(
+            "--start", metavar="T", type=float, help="average from here (the end of the transient)"
+        )
+        parser.add_argument(
+            "--stop", metavar="T", type=float, help="average to here (the last row)"
+        )
     summary.add_argument(
         "--contact-gap",
         metavar="G",

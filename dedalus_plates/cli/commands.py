@@ -104,7 +104,9 @@ def plot(options: Namespace) -> None:
     """
     from .. import report
 
-    paths = report.open_folder(options.folder).plot(**_typed(options, "out", "format"))
+    paths = report.open_folder(options.folder).plot(
+        **_typed(options, "out", "format", "start", "stop")
+    )
     _announce(paths, options.out or options.folder)
 
 

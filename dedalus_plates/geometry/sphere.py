@@ -53,12 +53,15 @@ def point_fault(points: np.ndarray) -> str | None:
     for plate, (lon, lat) in enumerate(points.tolist(), 1):
         if abs(lat) > _POLE:
             found = f"the latitude of plate {plate}, {lat:g}, is not between -π/2 and π/2"
-        elif abs(lon) > 2 * math.pi * _MOST_TURNS:
+        # A cap can travel that far, but only a typed number is round.
+        elif abs(lon) > 2 * math.pi * _MOST_TURNS and lon == round(lon, 1):
             found = f"the longitude of plate {plate}, {lon:g}, is more than {_MOST_TURNS} turns"
         else:
             continue
         as_radians = f"[{math.radians(lon):.4g}, {math.radians(lat):.4g}]"
         hint = f": if these are degrees, write {as_radians}" * (abs(lat) <= 90)
+        if abs(lat) <= _POLE:
+            hint += f", and if not, write the longitude as {math.fmod(lon, 2 * math.pi):.6g}"
         return f"{found}. Give [lon, lat] in radians{hint}"
     return None
 

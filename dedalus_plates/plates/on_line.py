@@ -93,8 +93,9 @@ class LineBodies:
         spacing, narrowest = self._line.period / count, self.widths.min()
         if massless and narrowest < spacing:
             raise InputError(
-                f"A massless plate of width {narrowest:g} can fall between {count} nodes "
-                f"and meet no drag. Use nx = {math.ceil(self._length / narrowest)} or more."
+                f"A plate of width {narrowest:g}, massless or in Stokes flow, can fall "
+                f"between the wall's {count} nodes and meet no drag. "
+                f"Use nx = {math.ceil(self._length / narrowest)} or more."
             )
         self.spacing, self._nodes = spacing, (float(self._line.period), float(origin))
         longest = (self.widths + 2 * self.edges).max()

@@ -52,8 +52,8 @@ class PlaneBodies:
         if massless and longest < spacing:
             nx, nz = (math.ceil(period / longest) + 1 for period in self._plane.periods)
             raise InputError(
-                f"A massless plate of width {self.widths.min():g} can fall between "
-                f"{nodes.counts[0]} × {nodes.counts[1]} nodes and meet no drag. "
+                f"A plate of width {self.widths.min():g}, massless or in Stokes flow, can fall "
+                f"between the wall's {nodes.counts[0]} × {nodes.counts[1]} nodes and meet no drag. "
                 f"Use nx = {nx}{f' and nz = {nz}' if self._turns else ''} or more."
             )
         self.spacing, self._area = spacing, cell.real * cell.imag

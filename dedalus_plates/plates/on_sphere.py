@@ -42,8 +42,8 @@ class CapBodies:
         if massless and narrowest < 2 * nodes.spacing:  # one node cannot resist a spin
             nz = 2 * math.ceil(self._sphere.circumference / narrowest / 2 + 0.5)
             raise InputError(
-                f"A massless plate of width {narrowest:g} can fall between "
-                f"{nodes.counts[0]} × {nodes.counts[1]} nodes and meet no drag. "
+                f"A plate of width {narrowest:g}, massless or in Stokes flow, can fall "
+                f"between the wall's {nodes.counts[0]} × {nodes.counts[1]} nodes and meet no drag. "
                 f"Use nx = {2 * nz} and nz = {nz} or more."
             )
         self.spacing, self._grid = nodes.spacing, cap_covers.make_grid(nodes)

@@ -173,7 +173,11 @@ def ensemble_dataset(ensembles: Sequence[EnsembleSummary], runs: Sequence[SweepR
         {name: ("ensemble", [row.get(name, np.nan) for row in rows]) for name in names},
         {"ensemble": [each["name"] for each in ensembles], "seed": _column(seeds)},
     )
-    data["finished"] = "ensemble", [each["finished"] for each in ensembles]
+    data["finished"] = (
+        "ensemble",
+        [each["finished"] for each in ensembles],
+        {"long_name": "whether all members have finished and count"},
+    )
     data["disagree"] = "ensemble", [bool(each["disagreements"]) for each in ensembles]
     for key in ensembles[0]["where"]:
         data.coords[key] = "ensemble", _column([each[0].place[key] for each in members])

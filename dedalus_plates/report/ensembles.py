@@ -213,7 +213,8 @@ def _notes(
         return ["No member has results."]
     notes = []
     if left_out := [name for name in ensemble["members"] if name not in ensemble["averaged"]]:
-        notes.append(f"Left out, as they have failed or not finished: {', '.join(left_out)}.")
+        reasons = "failed, not finished, or ended before the window"
+        notes.append(f"Left out, as they have {reasons}: {', '.join(left_out)}.")
     ends = [member["window"]["stop"] for member in counted]
     if not complete:
         notes.append("No member has finished, so these averages will change.")

@@ -105,7 +105,13 @@ class Run:
         """
         return row_of(series_summary(self, start))
 
-    def plot(self, out: PathArgument | None = None, format: str = "png") -> list[Path]:
+    def plot(
+        self,
+        out: PathArgument | None = None,
+        format: str = "png",
+        start: float | None = None,
+        stop: float | None = None,
+    ) -> list[Path]:
         """Draw the figures `overview` and `statistics`.
 
         Nothing but an earlier drawing in the run folder is ever replaced.
@@ -113,6 +119,8 @@ class Run:
         Args:
             out: A folder, by default the run's, or a new file, which takes the overview alone.
             format: "png" or "pdf".
+            start: As for `summary`. It sets the window of `statistics`.
+            stop: As for `summary`.
 
         Returns:
             The paths of the figures.
@@ -127,11 +135,11 @@ class Run:
         case, series = self.case, self.series
         if not len(series["time"]):
             raise RunError(f'"{self.folder}" holds no results yet. Try again once it has stepped.')
+        summary = _summarise(self.folder, case, series, start, stop, CONTACT_GAP)
         count, picture = len(files.snapshot_paths(self.folder)), pictures.picture_of(case, series)
         newest = picture.read(self.folder, count - 1) if count else None
         figures.save(figures.overview(case, series, newest), paths["overview"])
         if "statistics" in paths:
-            summary = _summarise(self.folder, case, series, None, None, CONTACT_GAP)
             figures.save(figures.statistics(case, series, summary), paths["statistics"])
         return list(paths.values())
 
@@ -233,9 +241,9 @@ class Run:
         )
 
 
-def series_summary(run: Run, start: float | None = None) -> RunSummary:
+def series_summary(run: Run, start: float | None = None, stop: float | None = None) -> RunSummary:
     """What a table needs of a run's summary, which reads no snapshot."""
-    found = _summarise(run.folder, run.case, run.series, start, None, CONTACT_GAP)
+    found = _summarise(run.folder, run.case, run.series, start, stop, CONTACT_GAP)
     return {"finished": files.is_finished(run.folder), **found}
 
 

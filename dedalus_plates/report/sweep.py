@@ -116,7 +116,13 @@ class Sweep:
             "notes": notes,
         }
 
-    def plot(self, out: PathArgument | None = None, format: str = "png") -> list[Path]:
+    def plot(
+        self,
+        out: PathArgument | None = None,
+        format: str = "png",
+        start: float | None = None,
+        stop: float | None = None,
+    ) -> list[Path]:
         """Draw the averages against the varied key, with a line for each value of any others.
 
         The runs that differ in their seed alone are one point, with a dash for each member.
@@ -124,6 +130,8 @@ class Sweep:
         Args:
             out: A folder, or a new file. By default the figure is `sweep` in the sweep's folder.
             format: "png" or "pdf".
+            start: As for `Run.summary`.
+            stop: As for `Run.summary`.
 
         Returns:
             The path of the figure, in a list.
@@ -135,7 +143,7 @@ class Sweep:
         from . import figures, sweep_figure
 
         path = destinations(self.folder, out, ("sweep",), format, FIGURE_FORMATS)["sweep"]
-        summary = self.summary()
+        summary = self.summary(start, stop)
         if not any("window" in point for point in summary["points"]):
             raise RunError(f'"{self.folder}" holds no results yet. Try again once a run has some.')
         _, implied = self._coordinates(self.runs)
@@ -169,13 +177,16 @@ class Sweep:
             for run in self.runs
         ]
 
-    def to_xarray(self, start: float | None = None, ensembles: bool = False) -> xarray.Dataset:
+    def to_xarray(
+        self, start: float | None = None, ensembles: bool = False, stop: float | None = None
+    ) -> xarray.Dataset:
         """Each run's `row()` over the dimension `run`, with the varied keys as coordinates.
 
         Args:
             start: As for `Run.summary`.
             ensembles: Whether to give the means over seeds instead, over the dimension `ensemble`.
                 Each member's values are then `member_<name>`, over `ensemble` and `seed`.
+            stop: As for `Run.summary`.
 
         Returns:
             A dataset that netCDF can hold. A failed point, or one that has not reached `start`,
@@ -190,7 +201,7 @@ class Sweep:
         runs, summaries, refusals = [], [], []
         for run, place in placed:
             try:
-                summary = series_summary(run, start)
+                summary = series_summary(run, start, stop)
             except InputError as error:
                 refusals.append(error)
                 summary = {}
@@ -202,7 +213,9 @@ class Sweep:
         if len(refusals) == len(runs):
             raise refusals[0]
         if ensembles:
-            return ensemble_dataset(self._ensembles(placed, summaries), runs)
+            return ensemble_dataset(
+                self._ensembles(placed, summaries, read_time("stop", stop)), runs
+            )
         return sweep_dataset(runs)
 
     def _ensembles(
@@ -210,9 +223,17 @@ class Sweep:
     ) -> list[EnsembleSummary]:
         """One for each place, but for the seed. Its members include those not yet started."""
         groups: dict[tuple[tuple[str, float | str], ...], dict[str, Member]] = {}
+        by_seed: dict[object, str] = {}
+        repeats: dict[object, list[str]] = {}
         for (run, place), summary in zip(runs, summaries, strict=True):
-            where = {key: v for key, v in axes.as_where(place).items() if key != axes.SEED}
-            groups.setdefault(tuple(where.items()), {})[run.folder.name] = summary
+            name = run.folder.name
+            shared = tuple(item for item in axes.as_where(place).items() if item[0] != axes.SEED)
+            # A copy, or the same start on the other solver, is no independent sample.
+            if (first := by_seed.setdefault((shared, run.case.initial.seed), name)) == name:
+                groups.setdefault(shared, {})[name] = summary
+            else:
+                note = f"{name} is no member, as it has the seed of {first}."
+                repeats.setdefault(shared, []).append(note)
         planned, started = axes.planned_ensembles(self.folder), {r.folder.name: r for r, _ in runs}
         found = []
         for shared, members in groups.items():
@@ -220,6 +241,7 @@ class Sweep:
             members |= {name: {} for name in planned.get(first, ()) if name not in started}
             noise = started[first].case.initial.noise > 0
             found.append(summarise(dict(shared), members, stop, noise))
+            found[-1]["notes"] += repeats.get(shared, [])
         return found
 
     def _points(self) -> list[Placed]:

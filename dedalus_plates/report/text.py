@@ -153,7 +153,7 @@ def _contact_tables(summary: RunSummary) -> list[str]:
         if len(summary["pairs"]) <= len(summary["plates"]) or pair["contact_time"]["mean"]
     ]
     return [
-        _table([("neighbours", "distance / Γ", "contact time"), *pairs]) if pairs else "",
+        _table([("neighbours", "distance / period", "contact time"), *pairs]) if pairs else "",
         _formation_table(summary),
     ]
 

@@ -106,11 +106,12 @@ class Guards:
         for key, count, tail in zip(keys, counts, tails, strict=True):
             if tail > TAIL:
                 paired = isinstance(grid, ShellGrid) and key == "grid.nz"
+                how = " to an even number, and keep grid.nx at twice that" * paired
                 self._once(
                     key,
                     f"the temperature is under-resolved at t = {time:.4g}: the last fifth of "
                     f"its spectrum holds {tail:.1e} of it, and should hold under {TAIL:g}. "
-                    f"Raise {key} from {count}{', and keep grid.nx at twice that' * paired}.",
+                    f"Raise {key} from {count}{how}.",
                 )
         if plates is None:
             return

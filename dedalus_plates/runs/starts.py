@@ -117,7 +117,7 @@ def _with_plates(fluid: Inheritance, parent: Case, state: Arrays, source: Path) 
     stretch = np.array([length / before for length, before in lengths])
     places = {"positions": state["plate_position"] * stretch}
     if isinstance(geometry_of(case).wall, Sphere):
-        # Angles do not stretch, and a case takes a longitude of many turns for one in degrees.
+        # Angles do not stretch, and a case may take a longitude of many turns for degrees.
         places["positions"] = np.fmod(state["plate_position"], 2 * np.pi)
     if new.shape == "strip":  # whose keys are the layer's
         stretch = stretch[:1]

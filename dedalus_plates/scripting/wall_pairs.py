@@ -10,7 +10,7 @@ from ..plates.arguments import as_real
 from ..stepping.protocols import Operand
 from ..walls.blanket import Pair
 from ..walls.responses import Responder
-from ..walls.robin import robins
+from ..walls.robin import NoWallRow, robins
 from ..walls.system import Walls
 from .wall_derivatives import interpolations
 from .wall_kinds import is_pair, kind_of
@@ -29,7 +29,10 @@ class WallPair:
                 f"{self.label}: give two wall expressions, a value and its outward derivative, "
                 f"as in {example}."
             )
-        self.robin = robins(walls.stepper, pair, lambda i, x, t: x, walls.rows)[0]
+        try:
+            self.robin = robins(walls.stepper, pair, lambda i, x, t: x, walls.rows)[0]
+        except NoWallRow as error:  # a wrong pair has none either, and a new row would not mend it
+            raise InputError(f"{error} First check that {name} is like {example}.") from None
         if vectors != (self.robin.component is not None):
             given, wanted = ("scalars", "vectors") if vectors else ("vectors", "scalars")
             raise InputError(f"{self.label} are {given}. Give two {wanted}, as in {example}.")

@@ -14,6 +14,10 @@ from ..stepping.stepper import Stepper
 from .expressions import WallExpression, trace_matrix, wall_expression, wall_expressions, wall_rows
 
 
+class NoWallRow(InputError):
+    """No equation of the problem states either of a condition's expressions."""
+
+
 class FreeDrive(Protocol):
     """A value g = Σ U_i shape_i, whose amplitudes U follow from the loads weights_i · B.
 
@@ -79,7 +83,7 @@ class Robin:
             matches = [matches[row] for row in self.trace_rows]
         found = [(expression, row) for expression, rows in enumerate(matches) for row in rows]
         if not found:
-            raise InputError(
+            raise NoWallRow(
                 f"The problem has no wall row for this condition. Add the equation {wanted}, with "
                 "no `condition`, in place of the boundary condition that this one stands for."
             )

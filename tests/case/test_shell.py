@@ -95,7 +95,7 @@ def test_more_ranks_share_a_shells_fields_but_not_its_output(monkeypatch):
         ({"plates.covering": 0.9, "plates.count": 3}, "evenly spaced.*overlap"),
         ({"plates.widths": [2, 2], "plates.positions": [[0, 1.3], [3, 1.3]]}, "1 and 2 overlap"),
         ({"plates.count": 1001}, "at most 1000"),
-        ({"grid.nx": 50}, "grid.nx = 50.*48 or 52"),
+        ({"grid.nx": 50}, "grid.nx = 50.*Use 52"),
         ({"grid.nx": 48, "grid.nz": 25}, "grid.nz = 25.*24 or 26"),
         ({"initial.temperature": "x"}, "name x is unknown. Use lon, lat, y"),
         ({"initial.temperature": "1/cos(lat)"}, "lat = -1.57"),
@@ -104,3 +104,19 @@ def test_more_ranks_share_a_shells_fields_but_not_its_output(monkeypatch):
 def test_what_cannot_be_is_refused_with_the_fix(changes, message):
     with pytest.raises(InputError, match=message):
         shell().replace(changes)
+
+
+def test_a_longitude_of_many_turns_that_a_run_gave_is_taken_back():
+    assert shell(plates={"positions": [[-18.855, 0]]}).plates.positions == ((-18.855, 0),)
+    with pytest.raises(InputError, match=r"and if not, write the longitude as 1\.15044"):
+        shell(plates={"positions": [[20, 0]]})
+
+
+@pytest.mark.parametrize(("nx", "nz"), [(18, 9), (18, 8), (10, 9), (22, 7)])
+def test_every_number_of_longitudes_that_a_refusal_proposes_is_accepted(nx, nz):
+    with pytest.raises(InputError, match="multiple of 4") as refusal:
+        shell(grid={"nx": nx, "nz": nz})
+    counts, _, latitudes = str(refusal.value).split("Use ")[1].partition(", with grid.nz = ")
+    for count in counts.strip(".").split(" or "):
+        grid = {"nx": int(count), "nz": int(latitudes.strip(".") or nz)}
+        assert shell(grid=grid).grid.nx == int(count)

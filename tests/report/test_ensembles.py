@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 
 import h5py
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.signal import lfilter
 from tiny_case import TINY
 
 from dedalus_plates import Case, InputError, RunWarning, Sweep, critical_covering, sweep
+from dedalus_plates.cli import main
 from dedalus_plates.report import format_summary, sweep_figure
 from dedalus_plates.report.averages import average
 from dedalus_plates.report.ensembles import across, disagree
@@ -254,3 +256,27 @@ def test_the_critical_cover_of_separate_ensembles_takes_plain_lists_and_refuses_
     for errors, rise in [([1, 1], 0.5), ([1, None, 1], 0.5), ([1, -1, 1], 0.5), ([1, 1, 1], 1)]:
         with pytest.raises(InputError, match=r"one length|between 0 and 1"):
             critical_covering(covers, speeds, errors, rise)
+
+
+def test_a_run_with_a_members_seed_is_no_further_sample(tmp_path):
+    found = made_up(
+        tmp_path, {"initial.seed": [0, 1]}, lambda case: {"nusselt": 2 + case.initial.seed + WOBBLE}
+    )
+    shutil.copytree(tmp_path / "seed=1", tmp_path / "twin")
+    (ensemble,) = found.summary(start=0)["ensembles"]
+    assert ensemble["members"] == ["seed=0", "seed=1"]
+    assert ensemble["nusselt"]["mean"] == approx(2.5)
+    assert "twin is no member, as it has the seed of seed=1." in ensemble["notes"]
+    assert found.to_xarray(0, ensembles=True).members.item() == 2
+    shutil.rmtree(tmp_path / "seed=0")
+    (tmp_path / "sweep.toml").unlink()
+    assert found.summary(start=0)["ensembles"] == []
+
+
+def test_the_figure_and_the_dataset_take_the_summarys_window(tmp_path, monkeypatch):
+    found = made_up(tmp_path, SEEDS, lambda case: {"nusselt": TIME + case.initial.seed})
+    assert found.to_xarray(0.2, ensembles=True, stop=0.4).nusselt.item() == approx(1.8)
+    drawn, draw = [], sweep_figure.draw
+    monkeypatch.setattr(sweep_figure, "draw", lambda *given: drawn.append(given) or draw(*given))
+    assert main(["plot", str(tmp_path), "--start", "0.2", "--stop", "0.4"]) == 0
+    assert drawn[0][0]["ensembles"][0]["nusselt"]["mean"] == approx(1.8)

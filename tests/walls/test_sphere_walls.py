@@ -119,3 +119,9 @@ def test_after_refusals_a_fixed_cap_anchors_a_stokes_flow_between_free_walls():
     plates = with_plates(solver, mobile=False)
     solver.step(1e-3)
     assert max(plate_residuals(globe, plates)) < 1e-12
+
+
+def test_a_wrong_shear_is_named_before_a_row_is_added_for_it():
+    solver = dp.tuned_solver(convection(top=SHEAR).problem)
+    with pytest.raises(dp.InputError, match=r"no wall row.*r ∂r\(u / r\)"):
+        with_plates(solver, flow=(SPEED, "angular(radial(grad(u)(r=Ro)))"))
