@@ -1,6 +1,6 @@
 """Print every speed figure: `python -m benchmarks.run [NAME ...]`, on an idle machine.
 
-The whole set takes about 45 minutes, and needs two cores, mpiexec and the git history.
+The whole set takes about an hour, and needs two cores, mpiexec and the git history.
 """
 
 import argparse
