@@ -20,7 +20,7 @@ Listed = Sequence[Experiment | Study]
 # and seconds a step, over the number of points.
 _STEP_RATE = 0.045
 _SECONDS = {"dedalus": 3e-8, "reference": 2e-7}
-_BOX = 4  # times as long, for as many points
+_BOX_STEPS, _BOX_SECONDS = 2.6, 3.7  # the factors on both in a box
 
 
 def with_parents(listed: Listed) -> list[Experiment]:
@@ -42,11 +42,13 @@ def cost(listed: Listed, runs: Path) -> str:
     for case, solver, time in wanted:
         if time < case.time.stop:
             rate = _STEP_RATE * case.fluid.rayleigh ** (5 / 6) * case.grid.nx / case.fluid.aspect
+            in_box = case.fluid.geometry == "box"
+            rate *= _BOX_STEPS if in_box else 1
             rate = rate if case.time.step == "auto" else 1 / case.time.step
             left = (case.time.stop - time) * rate
             count, steps = count + 1, steps + left
             points = case.grid.nx * case.grid.ny * case.grid.nz
-            seconds += left * points * _SECONDS[solver] * (_BOX if case.grid.nz > 1 else 1)
+            seconds += left * points * _SECONDS[solver] * (_BOX_SECONDS if in_box else 1)
     return (
         f"{count} runs to go: about {steps:.2g} steps, or {seconds / 60:.0f} minutes of one core."
     )

@@ -9,8 +9,6 @@ from dedalus_plates import Case
 
 PROBLEMS = Path(__file__).parents[1] / "problems"
 
-SINGLE = "-single"
-
 Changes = dict[str, object]
 
 
@@ -83,13 +81,6 @@ def _table_row(nx: int, ny: int, dealias: str, stop: float) -> Experiment:
     return Experiment(name, "table_1", grid(nx, ny, dealias), 0.03, stop, parent)
 
 
-def _single(experiment: Experiment, pictured: bool = False) -> Experiment:
-    """One run that stands in for the ensemble of the same name, until that has been run."""
-    return replace(
-        experiment, name=f"{experiment.name}{SINGLE}", tracked=pictured, pictured=pictured
-    )
-
-
 def _on_reference(experiment: Experiment, stop: float, spin_up: bool = True) -> Experiment:
     """The same experiment on the independent solver, which may do the spin-up too."""
     parent = experiment.parent
@@ -104,20 +95,11 @@ ONE_PLATE = {0.6: 0.3, 0.1: 0.8, 0.3125: 0.8} | dict.fromkeys(
     [0.0625, 0.2, 0.25, 0.375, 0.4375, 0.5, 0.5625, 0.7, 0.875], 0.25
 )
 IMMOBILE = dict.fromkeys([0.1, 0.2, 0.3125, 0.4375, 0.6, 0.875], 0.12)
-TWO_PLATES = {0.1: 0.3, 0.2: 0.8, 0.3: 0.8, 0.35: 0.8, 0.4: 0.8, 0.5: 0.3, 0.6: 0.8}
 WIDE_BOX = {0.05: 0.3, 0.125: 0.5, 0.16: 0.5, 0.2: 0.3, 0.25: 0.3, 0.3: 0.3, 0.417: 0.3}
 
 _COARSE = _table_row(256, 40, "filter", 0.13)
 _FINE = _table_row(512, 64, "filter", 0.13)
 _EIGHT = _narrow("eight", "eight_plates", 0.3)
-_SIXTEEN = Experiment(
-    "sixteen",
-    "sixteen_plates",
-    grid(512, 64),
-    0.02,
-    0.14,
-    _spin_up("sixteen", "sixteen_plates", grid(256, 40), 0.15),
-)
 
 EXPERIMENTS = [
     _COARSE,
@@ -129,13 +111,8 @@ EXPERIMENTS = [
     _narrow("control", "no_blanket", 1.0),
     *(_narrow("immobile", "immobile_plate", stop, cover) for cover, stop in IMMOBILE.items()),
     *(_wide(cover, stop) for cover, stop in WIDE_BOX.items()),
-    *(
-        _single(_narrow("two", "two_small_plates", stop, cover), cover in (0.2, 0.6))
-        for cover, stop in TWO_PLATES.items()
-    ),
-    _single(Experiment("eight-fine", "eight_plates", grid(512, 64), 0.03, 0.15, _EIGHT.parent)),
-    _single(_SIXTEEN, pictured=True),
     # Second opinions, where we and the paper differ.
+    Experiment("eight-fine-single", "eight_plates", grid(512, 64), 0.03, 0.15, _EIGHT.parent),
     _on_reference(_COARSE, 0.08, spin_up=False),
     _on_reference(_EIGHT, 0.3),
     _on_reference(_narrow("two", "two_small_plates", 0.5, 0.2), 0.5),

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from scipy.integrate import cumulative_trapezoid
 
 from . import discs, panels
-from .reduction import Result, Results, best, family
+from .reduction import Result, Results, family
 from .tables import critical
 
 _WIDTH = 7.0  # inches
@@ -39,7 +39,7 @@ def draw_all(results: Results, out: Path) -> list[str]:
 
 
 def _run(results: Results, name: str) -> Result:
-    if (result := best(results, name)) is None:
+    if (result := results.get(name)) is None:
         raise _Missing
     return result
 

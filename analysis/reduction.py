@@ -17,7 +17,7 @@ import numpy as np
 from dedalus_plates import Case, InputError, Run, Sweep
 
 from .ensembles import Study
-from .experiments import SINGLE, Experiment
+from .experiments import Experiment
 
 COMMITTED = Path(__file__).parent / "results"
 
@@ -56,14 +56,9 @@ class Result:
 Results = dict[str, Result]
 
 
-def best(results: Results, name: str) -> Result | None:
-    """The result of this name, or else the single run that stands in for it."""
-    return results.get(name) or results.get(f"{name}{SINGLE}")
-
-
 def family(results: Results, name: str) -> list[Result]:
     """The results `<name>-<cover>`, by rising cover."""
-    members = [r for r in results.values() if r is best(results, f"{name}-{r.covering:g}")]
+    members = [r for r in results.values() if r.name == f"{name}-{r.covering:g}"]
     return sorted(members, key=lambda result: result.covering)
 
 
