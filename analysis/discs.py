@@ -69,5 +69,5 @@ def _squared_displacements(ax: Axes, discs: Sequence[Result]) -> None:
         lag, mean, error = (np.array(curve[key], float) for key in ("lag", "mean", "error"))
         ax.loglog(lag, mean, color=colour, lw=1, label=f"{result.covering:g}")
         ax.fill_between(lag, mean - error, mean + error, color=colour, alpha=0.25, lw=0)
-    ax.set(xlabel="lag", ylabel="mean squared displacement", xmargin=0)
+    ax.set(xlabel="lag", ylabel=r"$\langle \Delta r^2 \rangle$", xmargin=0)
     ax.legend(title="$Cr$", fontsize="x-small", frameon=False, labelspacing=0.2)

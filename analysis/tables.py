@@ -134,7 +134,7 @@ def _critical_covers(results: Results) -> str:
     rows = [
         (name, *(critical(members, rise) for rise in rises))
         for name in _FAMILIES
-        if (members := family(results, name))
+        if critical(members := family(results, name))
     ]
     return _markdown(
         ("Runs", *(f"Speed {rise:.0%} of the way to its peak" for rise in rises)), rows
