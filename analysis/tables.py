@@ -41,7 +41,7 @@ def all_tables(results: Results) -> str:
     tables = {
         "Table 1": _table_1(ordered),
         "One plate": _one_plate(ordered),
-        "One disc": _discs(ordered),
+        "One disc": _discs(results),
         "Critical cover": _critical_covers(results),
         "Two plates": _two_plates(ordered),
         "Formation numbers": _formations(ordered),
@@ -106,7 +106,7 @@ def _one_plate(results: Sequence[Result]) -> str:
     return _markdown(("Run", "Nu", "Re", "v_p", "Mean u_p", "Reversals"), rows)
 
 
-def _discs(results: Sequence[Result]) -> str:
+def _discs(results: Results) -> str:
     rows = [
         (
             r.name,
@@ -117,8 +117,7 @@ def _discs(results: Sequence[Result]) -> str:
             _disagreements(r),
         )
         for kind in ("disc", "disc-conducting", "disc-line")
-        for r in results
-        if r.name == f"{kind}-{r.covering:g}"
+        for r in family(results, kind)
     ]
     means = ("Nu", "Fluid's rms speed", "v_p", "Straightness")
     members = ("Each v_p", "Each straightness", "They disagree in")
