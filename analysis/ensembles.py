@@ -75,7 +75,7 @@ def _disc(kind: str, cover: float, changes: Changes) -> Study:
 _DISC_COVERS = (0.03, 0.08, 0.15, 0.25, 0.4, 0.55)
 _DISCS = [
     *(_disc("disc", cover, {}) for cover in _DISC_COVERS),
-    *(_disc("disc-conducting", cover, {"plates.biot": "inf"}) for cover in (0.15, 0.4, 0.55)),
+    _disc("disc-conducting", 0.4, {"plates.biot": "inf"}),
     # The same fluid, grid and edges in two dimensions.
     *(_disc("disc-line", cover, {"fluid.geometry": "layer"}) for cover in _DISC_COVERS),
 ]
@@ -96,7 +96,6 @@ STUDIES = [
     *map(_two, (0.35, 0.5)),
     _EIGHT.varied("fine", grid(512, 64), 0.6),
     _LARGE_PAIR.varied("fine", grid(512, 64), 0.6),
-    _SMALL_PAIR.varied("fine", grid(512, 64), 1.5),
     *_DISCS,
 ]
 

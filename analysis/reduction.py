@@ -52,6 +52,11 @@ class Result:
         assert self.case.plates is not None  # every experiment has plates
         return self.case.plates.widths
 
+    @property
+    def runs(self) -> list[Summary]:
+        """What is kept of each member, or the same of the one run."""
+        return self.members or [_of_member(self.summary)]
+
 
 Results = dict[str, Result]
 
@@ -140,8 +145,8 @@ def _of_study(study: Study, sweep: Sweep) -> tuple[dict[str, Any], Arrays]:
 
 def _of_member(summary: Summary) -> Summary:
     kept = {key: summary[key] for key in _OF_MEMBERS if key in summary}
-    if len(summary["plates"]) == 1:
-        (plate,) = summary["plates"]
+    plate, *others = summary["plates"]
+    if plate["travel"] and not others:
         kept["straightness"] = float(np.linalg.norm(plate["displacement"])) / plate["travel"]
     return kept
 

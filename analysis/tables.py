@@ -31,8 +31,8 @@ def critical(members: Sequence[Result], rise: float = 0.5) -> Summary | None:
 
 def straightness(result: Result) -> Summary:
     """A plate's net displacement over the length of its track: 1 for a drift along one line."""
-    members = [member["straightness"] for member in result.members]
-    return {"mean": np.mean(members), "error": stats.sem(members) if len(members) > 1 else None}
+    each = [run["straightness"] for run in result.runs]
+    return {"mean": np.mean(each), "error": stats.sem(each) if len(each) > 1 else None}
 
 
 def all_tables(results: Results) -> str:
@@ -41,7 +41,7 @@ def all_tables(results: Results) -> str:
     tables = {
         "Table 1": _table_1(ordered),
         "One plate": _one_plate(ordered),
-        "One disc": _discs(results),
+        "One disc": _discs(ordered),
         "Critical cover": _critical_covers(results),
         "Two plates": _two_plates(ordered),
         "Formation numbers": _formations(ordered),
@@ -70,10 +70,6 @@ def _cell(value: object) -> str:
         return f"{value['mean']:.6g}"
     decimals = min(max(1 - math.floor(math.log10(value["error"])), 0), 6)
     return f"{value['mean']:.{decimals}f} ± {value['error']:.{decimals}f}"
-
-
-def _seeds(result: Result) -> int:
-    return len(result.members) or 1
 
 
 def _grid(result: Result) -> str:
@@ -106,22 +102,23 @@ def _one_plate(results: Sequence[Result]) -> str:
     return _markdown(("Run", "Nu", "Re", "v_p", "Mean u_p", "Reversals"), rows)
 
 
-def _discs(results: Results) -> str:
+def _discs(results: Sequence[Result]) -> str:
     rows = [
         (
             r.name,
             *(r.summary.get(name) for name in ("nusselt", "rms_speed", "plate_speed")),
             straightness(r),
-            ", ".join(f"{member['centre_of_mass_speed']['mean']:.1f}" for member in r.members),
-            ", ".join(f"{member['straightness']:.2f}" for member in r.members),
-            _disagreements(r),
+            ", ".join(f"{run['centre_of_mass_speed']['mean']:.1f}" for run in r.runs),
+            ", ".join(f"{run['straightness']:.2f}" for run in r.runs),
+            _disagreements(r) if r.members else None,
         )
-        for kind in ("disc", "disc-conducting", "disc-line")
-        for r in family(results, kind)
+        for kind in ("disc-0", "disc-conducting", "disc-line")
+        for r in results
+        if r.name.startswith(kind)
     ]
     means = ("Nu", "Fluid's rms speed", "v_p", "Straightness")
     members = ("Each v_p", "Each straightness", "They disagree in")
-    return _markdown(("Ensemble", *means, *members), rows)
+    return _markdown(("Run", *means, *members), rows)
 
 
 def _disagreements(result: Result) -> str:
@@ -146,7 +143,7 @@ def _two_plates(results: Sequence[Result]) -> str:
     rows = [
         (
             r.name,
-            _seeds(r),
+            len(r.runs),
             r.summary["centre_of_mass_speed"],
             r.summary.get("plate_drift"),
             *(row["contact_time"] for row in r.summary["by_contact_gap"]),
@@ -204,11 +201,11 @@ def _runs(results: Sequence[Result]) -> str:
         (
             r.name,
             r.solver,
-            _seeds(r),
+            len(r.runs),
             f"{_grid(r)}, {r.case.grid.dealias}",
             r.spin_up or "none",
             "{start:.3g} to {stop:.3g}".format(**r.summary["window"]),
-            f"{sum(run['steps'] for run in r.members or [r.summary]):,}",
+            f"{sum(run['steps'] for run in r.runs):,}",
         )
         for r in results
     ]
