@@ -12,6 +12,7 @@ from . import panels
 from .reduction import Result, Results, family
 from .tables import straightness
 
+_COLUMNS = 4
 _KINDS = {
     "disc": {"label": "disc", "color": "C0"},
     "disc-conducting": {"label": "disc, biot = inf", "color": "C1", "marker": "s"},
@@ -22,11 +23,11 @@ _KINDS = {
 def figure(results: Results, width: float) -> Figure:
     """Every member's track, over the speed, the straightness and the squared displacement."""
     tracked = [*family(results, "disc"), *family(results, "disc-conducting")]
-    rows = -(-len(tracked) // 3)
+    rows = -(-len(tracked) // _COLUMNS)
     page = Figure((width, 2.8 + 1.9 * rows), layout="constrained")
     upper, lower = page.subfigures(2, height_ratios=[1.9 * rows, 2.8])
     for number, result in enumerate(tracked, 1):
-        _tracks(upper.add_subplot(rows, 3, number), result)
+        _tracks(upper.add_subplot(rows, _COLUMNS, number), result)
     speed, straight, squared = lower.subplots(1, 3)
     for name, style in _KINDS.items():
         if found := family(results, name):
