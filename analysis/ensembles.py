@@ -89,6 +89,7 @@ STUDIES = [
     # What a difference from the paper may depend on: the start, the contacts and the grid.
     _SMALL_PAIR.varied("rolls", _ROLLS, 1.5),
     _SMALL_PAIR.varied("touching", {"plates.positions": [1.78, 2.22]}, 1.5),
+    *(_SMALL_PAIR.varied(name, _CONTACTS[name], 1.5) for name in ("soft", "long-range")),
     _LARGE_PAIR.varied("touching", {"plates.positions": [1.34, 2.66]}),
     _EIGHT.varied("rolls", _ROLLS),
     *(_EIGHT.varied(name, changes) for name, changes in _CONTACTS.items()),

@@ -112,7 +112,6 @@ EXPERIMENTS = [
     *(_narrow("immobile", "immobile_plate", stop, cover) for cover, stop in IMMOBILE.items()),
     *(_wide(cover, stop) for cover, stop in WIDE_BOX.items()),
     # Second opinions, where we and the paper differ or a grid is at its limit.
-    Experiment("eight-fine-single", "eight_plates", grid(512, 64), 0.03, 0.15, _EIGHT.parent),
     Experiment("disc-0.4-fine", "drifting_disc", grid(120, 32), 0.2, 0.6),
     _on_reference(_COARSE, 0.08, spin_up=False),
     _on_reference(_EIGHT, 0.3),
